@@ -1,0 +1,1 @@
+"""Reads a workspace's TOML files and rate tables into validated models."""

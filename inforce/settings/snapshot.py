@@ -1,0 +1,41 @@
+"""The settings that a valuation used, as tables in its results. `explain` needs nothing else, however old the run."""
+
+import tomllib
+from typing import Any
+
+import polars as pl
+import tomli_w
+
+from inforce.schemas.rate_table import RateTable
+from inforce.settings.assumptions import PRODUCTS_FILE, Assumptions, resolve
+
+
+def snapshot(assumptions: Assumptions) -> dict[str, pl.DataFrame]:
+    texts = [(file, tomli_w.dumps(_in_order(document))) for file, document in assumptions.documents.items()]
+    rates: list[tuple[str, int, int | None, float]] = []
+    for name, table in assumptions.tables.items():
+        rates += [(name, age, None, rate) for age, rate in table.ultimate.items()]
+        rates += [(name, age, year + 1, rate) for (age, year), rate in table.select.items()]
+    rate_columns = {"name": pl.String, "age": pl.Int32, "select_year": pl.Int32, "qx": pl.Float64}
+    return {
+        "settings": pl.DataFrame(texts, schema=["file", "toml"], orient="row"),
+        "rate_tables": pl.DataFrame(rates, schema=rate_columns, orient="row"),
+    }
+
+
+def restore(settings: pl.DataFrame, rate_tables: pl.DataFrame) -> Assumptions:
+    def find_table(name: str) -> RateTable:
+        rates = rate_tables.filter(name=name).select("age", "select_year", "qx").rows()
+        select = {(age, year - 1): rate for age, year, rate in rates if year is not None}
+        return RateTable({age: rate for age, year, rate in rates if year is None}, select)
+
+    documents = {file: tomllib.loads(text) for file, text in settings.rows()}
+    products = documents.pop(PRODUCTS_FILE)
+    ((basis_file, basis),) = documents.items()
+    return resolve(products, basis_file, basis, find_table)
+
+
+def _in_order(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _in_order(value[key]) for key in sorted(value)}
+    return [_in_order(each) for each in value] if isinstance(value, list) else value

@@ -1,0 +1,40 @@
+"""Finds mortality tables by name: the built-in ones, and those in the workspace's `tables/` folder."""
+
+from pathlib import Path
+
+from inforce import data
+from inforce.errors import DataError, SettingsError
+from inforce.intake.formats import is_ignored
+from inforce.intake.rate_tables import read_rate_tables
+from inforce.intake.sources import stem
+from inforce.schemas.company import Company
+from inforce.schemas.rate_table import RateTable
+from inforce.schemas.words import listed, suggestion
+
+
+def find_table(root: Path, company: Company, name: str) -> RateTable:
+    """`NAME/KEY` picks one table from a file that holds several. Raises LookupError if there is no such table."""
+    files = _by_name(data.FOLDER / "tables") | _by_name(root / "tables")
+    file_name, _, part = name.partition("/")
+    paths = files.get(file_name.casefold())
+    if not paths:
+        raise LookupError(f"table {name!r} is not built in or in tables/. {suggestion(name, files)}")
+    if len(paths) > 1:
+        raise SettingsError(f"tables/ holds {listed((path.name for path in paths), 'and')}. Keep one of them.")
+    file = f"tables/{paths[0].name}"
+    try:
+        tables = read_rate_tables(paths[0], company.layout_for(file)[1])
+    except DataError as error:
+        raise SettingsError(f"{file}: {error}") from None
+    if part not in tables:
+        names = (f"{file_name}/{key}".rstrip("/") for key in tables)
+        raise LookupError(f"{file} has no table {name!r}. Use {listed(names)}.")
+    return tables[part]
+
+
+def _by_name(folder: Path) -> dict[str, list[Path]]:
+    files: dict[str, list[Path]] = {}
+    for path in sorted(folder.glob("*")):
+        if path.is_file() and not is_ignored(path.name) and path.suffix != ".md":
+            files.setdefault(stem(path.name).casefold(), []).append(path)
+    return files

@@ -1,0 +1,34 @@
+"""Months and ages, as polars expressions over the policy columns. Months are numbered 12 × year + month."""
+
+from datetime import date
+
+import polars as pl
+
+
+def month_number(day: date) -> int:
+    return 12 * day.year + day.month
+
+
+def month_of(column: str) -> pl.Expr:
+    return 12 * pl.col(column).dt.year() + pl.col(column).dt.month()
+
+
+def elapsed(valuation_date: date) -> pl.Expr:
+    """Policy months begun by the valuation date."""
+    return month_number(valuation_date) - month_of("start_date") + 1
+
+
+def months_paid() -> pl.Expr:
+    return month_of("paid_to") - month_of("start_date")
+
+
+def months_old_at_entry() -> pl.Expr:
+    """Whole months from birth to commencement. A birthday on the 31st falls on a shorter month's last day."""
+    start = pl.col("start_date")
+    day_is_to_come = (start.dt.day() < pl.col("birth_date").dt.day()) & (start.dt.day() < start.dt.days_in_month())
+    return month_of("start_date") - month_of("birth_date") - day_is_to_come.cast(pl.Int32)
+
+
+def entry_age(months_old: pl.Expr, last_birthday: pl.Expr) -> pl.Expr:
+    """The extract's own entry age if it has one; otherwise age nearest or last birthday."""
+    return pl.coalesce("entry_age", (months_old + pl.when(last_birthday).then(0).otherwise(6)) // 12)

@@ -1,0 +1,53 @@
+"""The coded values of the input files, each with the spellings that are read without a layout.
+
+Case, spacing and punctuation are ignored. A spelling that could mean two things is left out: `S` may be single or
+semi-annual, and `12` may be twelve months or twelve instalments.
+"""
+
+from collections.abc import Mapping
+
+Codes = Mapping[str, tuple[str, ...]]
+
+STATUSES: Codes = {
+    "in_force": ("IF", "active", "premium paying", "paying", "fully paid", "fully paid up", "single premium"),
+    "paid_up": ("reduced paid up", "RPU"),
+    "lapsed": ("lapse",),
+    "discontinued": ("discontinuance",),
+    "died": ("death", "dead", "death claim"),
+    "matured": ("maturity", "expired", "expiry"),
+    "surrendered": ("surrender",),
+    "cancelled": ("canceled", "cancellation", "free look", "free look cancelled", "free look cancellation"),
+}
+EXITED = ("died", "matured", "surrendered", "cancelled")
+
+SEXES: Codes = {"M": ("male",), "F": ("female",), "T": ("transgender", "third gender")}
+
+MODES: Codes = {
+    "yearly": ("Yly", "Y", "annual", "annually"),
+    "half_yearly": ("Hly", "H", "HY", "semi annual", "semi annually"),
+    "quarterly": ("Qly", "Q", "qtly", "qtrly"),
+    "monthly": ("Mly", "M", "mthly", "SSS"),
+    "single": ("SP", "single premium", "single pay", "one time"),
+}
+MONTHS_APART = {"yearly": 12, "half_yearly": 6, "quarterly": 3, "monthly": 1, "single": 0}
+ANNUITY_MODES: Codes = {mode: spellings for mode, spellings in MODES.items() if mode != "single"}
+
+MOVEMENTS: Codes = {
+    "new": ("new business", "NB"),
+    "revival": ("revived",),
+    "transfer_in": (),
+    "death": ("died", "death claim"),
+    "maturity": ("matured", "expiry", "expired"),
+    "surrender": ("surrendered",),
+    "lapse": ("lapsed",),
+    "cancellation": ("cancelled", "canceled", "free look", "free look cancellation"),
+    "transfer_out": (),
+    "paid_up": ("reduced paid up", "RPU"),
+    "reinstatement": ("reinstated",),
+    "alteration": ("altered",),
+}
+
+BOOKS: Codes = {"in_force": ("IF",), "new_business": ("new", "NB")}
+
+# Life Asia marks a current record 1, an old one 2 and a proposal 3.
+VALID_FLAGS: Codes = {"valid": ("1", "Y", "yes", "true"), "not_valid": ("0", "2", "3", "N", "no", "false", "invalid")}

@@ -1,0 +1,244 @@
+"""The columns of each input file. Readers, pandera schemas and the reference docs are all built from these."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import polars as pl
+
+from inforce.schemas import codes
+from inforce.schemas.codes import Codes
+
+Kind = Literal["text", "code", "amount", "whole", "fraction", "date"]
+
+DTYPES: dict[Kind, pl.DataType] = {
+    "text": pl.String(),
+    "code": pl.String(),
+    "amount": pl.Float64(),
+    "whole": pl.Int32(),
+    "fraction": pl.Float64(),
+    "date": pl.Date(),
+}
+
+# Ten lakh crore. Up to here a float holds every paisa.
+LARGEST_AMOUNT = 1e13
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    meaning: str
+    spellings: tuple[str, ...] = ()
+    codes: Codes = field(default_factory=dict)
+
+    @property
+    def dtype(self) -> pl.DataType:
+        return DTYPES[self.kind]
+
+    @property
+    def is_number(self) -> bool:
+        return self.kind in ("amount", "whole", "fraction")
+
+    @property
+    def unread(self) -> str:
+        """The working column that keeps the text of cells which could not be read."""
+        return f"_unread_{self.name}"
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    columns: tuple[Column, ...]
+    required: tuple[str, ...]
+    keeps_other_columns: bool = False
+    holds_sums: bool = False
+
+    @cached_property
+    def by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
+
+    @property
+    def dtypes(self) -> dict[str, pl.DataType]:
+        return {column.name: column.dtype for column in self.columns}
+
+
+OFFICES = ("zone", "division", "branch")
+
+# Where a row came from. `sheet` is a worksheet or a member of a zip file, when there are several.
+ORIGIN = {**dict.fromkeys(OFFICES, pl.String()), "file": pl.String(), "sheet": pl.String(), "line": pl.Int64()}
+
+POLICY_NO = Column(
+    "policy_no",
+    "text",
+    "The policy number, as text: `0071` and `71` are different policies.",
+    ("policy number", "policy", "pol no", "pol num", "policy num", "pol number", "policy id", "contract no"),
+)
+COMPONENT = Column("component", "text", "`base` if blank; otherwise the rider or member.", ("component code",))
+PRODUCT = Column("product", "text", "A code in `products.toml`.", ("product code", "plan", "plan code", "plan no"))
+STATUS = Column(
+    "status",
+    "code",
+    "`in_force` includes fully paid and single premium; `paid_up` is reduced; `cancelled` is free look.",
+    ("policy status", "status code"),
+    codes.STATUSES,
+)
+_SUM_ASSURED = ("SA", "sum insured", "basic sum assured", "total sum assured")
+_PREMIUM = ("instalment premium", "installment premium", "inst premium", "modal premium", "prem", "premium amount")
+
+POLICIES = Table(
+    "policies",
+    (
+        POLICY_NO,
+        COMPONENT,
+        PRODUCT,
+        STATUS,
+        Column("status_date", "date", "When the status last changed.", ("date of status", "status change date")),
+        Column("sex", "code", "Sex of the life assured.", ("gender",), codes.SEXES),
+        Column("birth_date", "date", "Needed unless `entry_age` is given.", ("DOB", "date of birth")),
+        Column("entry_age", "whole", "Used as given, in place of `birth_date`.", ("age at entry", "issue age")),
+        Column(
+            "start_date",
+            "date",
+            "Commencement.",
+            ("DOC", "date of commencement", "commencement date", "commencement", "policy start date"),
+        ),
+        Column("term", "whole", "Years. Blank for whole life and life annuities.", ("policy term", "pol term")),
+        Column(
+            "premium_term",
+            "whole",
+            "Years of premiums. May be blank for single premium.",
+            ("PPT", "premium paying term", "premium payment term", "prem term"),
+        ),
+        Column(
+            "mode",
+            "code",
+            "How often premiums fall due.",
+            ("premium mode", "payment mode", "frequency", "premium frequency", "mode of payment"),
+            codes.MODES,
+        ),
+        Column("premium", "amount", "One instalment, without tax.", _PREMIUM),
+        Column("sum_assured", "amount", "The full amount, also when reduced paid-up. 0 for an annuity.", _SUM_ASSURED),
+        Column(
+            "paid_to",
+            "date",
+            "Due date of the first unpaid instalment. Blank for single premium.",
+            ("FUP", "FUP date", "first unpaid premium", "paid to date", "PTD", "next due date"),
+        ),
+        Column("bonus", "amount", "Vested bonus. Needed if the product has bonus.", ("vested bonus", "accrued bonus")),
+        Column("annuity", "amount", "The annuity a year.", ("annual annuity", "annuity pa")),
+        Column("annuity_mode", "code", "How often the annuity is paid.", ("annuity frequency",), codes.ANNUITY_MODES),
+        Column("extra_mortality", "fraction", "0.5 is 50% above standard. Blank is a standard life.", ("EMR",)),
+        Column("surrender_value", "amount", "The administration system's own figure, if it has one.", ("SV",)),
+    ),
+    required=("policy_no", "product", "status", "start_date", "mode", "premium"),
+    keeps_other_columns=True,
+)
+
+_TOTALS = (
+    Column(
+        "records",
+        "whole",
+        "The number of rows, whatever their status.",
+        ("count", "record count", "no of records", "number of records", "rows", "no of policies", "policies"),
+    ),
+    Column("sum_assured", "amount", "The sum of the `sum_assured` column.", _SUM_ASSURED),
+    Column("premium", "amount", "The sum of the `premium` column.", (*_PREMIUM, "total premium")),
+)
+ZONE = Column("zone", "text", "The zone's name.", ("zone name", "zone code"))
+DIVISION = Column("division", "text", "The division's name.", ("division name", "division code", "div"))
+BRANCH = Column("branch", "text", "The branch, as in the name of its file.", ("branch code", "branch no"))
+
+ZONAL_POLICIES = replace(POLICIES, columns=(*POLICIES.columns, ZONE, DIVISION, BRANCH))
+
+BRANCH_TOTALS = Table(
+    "totals", (DIVISION, BRANCH, *_TOTALS), ("branch", "records", "sum_assured", "premium"), holds_sums=True
+)
+ZONE_TOTALS = Table("totals", (ZONE, *_TOTALS), ("zone", "records", "sum_assured", "premium"), holds_sums=True)
+
+MOVEMENTS = Table(
+    "movements",
+    (
+        POLICY_NO,
+        COMPONENT,
+        Column("movement", "code", "What happened.", ("movement type", "transaction type"), codes.MOVEMENTS),
+        Column("date", "date", "When it took effect.", ("movement date", "effective date", "transaction date")),
+        Column("posted", "date", "When it was booked, if later.", ("posted date", "posting date", "posted on")),
+        Column("sum_assured", "amount", "The amount moved. For an alteration, the change.", _SUM_ASSURED),
+        Column("premium", "amount", "One instalment. For an alteration, the change.", _PREMIUM),
+    ),
+    required=("policy_no", "movement", "date"),
+)
+
+_SLICE = (
+    replace(PRODUCT, meaning="Blank for all products."),
+    replace(ZONE, meaning="Blank for all zones."),
+    replace(BRANCH, meaning="Blank for all branches."),
+)
+MIS = Table(
+    "mis",
+    (
+        Column("book", "code", "The book at the valuation date, or the period's new business.", (), codes.BOOKS),
+        *_SLICE,
+        Column("policies", "whole", "Base policies, less free-look cancellations.", ("count", "no of policies", "NOP")),
+        Column("sum_assured", "amount", "Their sum assured, if reported.", _SUM_ASSURED),
+        Column(
+            "premium",
+            "amount",
+            "Their annualised premium, if reported. A single premium counts 0.",
+            ("annualised premium",),
+        ),
+    ),
+    required=("book", "policies"),
+    holds_sums=True,
+)
+LEDGER = Table(
+    "ledger",
+    (*_SLICE, Column("premium", "amount", "Premium income of the period, without tax.", ("premium income", "amount"))),
+    required=("premium",),
+    holds_sums=True,
+)
+
+_VALID_FLAG = Column("valid_flag", "code", "Only valid rows are compared.", ("valid",), codes.VALID_FLAGS)
+CONTROL_A = Table(
+    "control_a", (POLICY_NO, STATUS, PRODUCT, _VALID_FLAG), ("policy_no", "status", "product", "valid_flag")
+)
+CONTROL_B = Table(
+    "control_b",
+    (
+        *CONTROL_A.columns,
+        COMPONENT,
+        Column(
+            "rider",
+            "text",
+            "The rider number. 0 marks the base component, whatever its code.",
+            ("rider no", "rider number"),
+        ),
+        Column("premium", "amount", "One instalment.", _PREMIUM),
+        Column("sum_assured", "amount", "The full amount.", _SUM_ASSURED),
+    ),
+    required=(*CONTROL_A.required, "premium", "sum_assured"),
+)
+
+RATES = Table(
+    "rates",
+    (
+        Column("age", "whole", "Age in years.", ("x", "age x", "attained age")),
+        Column("qx", "fraction", "The chance of dying within the year.", ("q", "rate", "mortality rate")),
+    ),
+    required=("age", "qx"),
+)
+
+# What each kind of file under extracts/ is read as.
+ROLES: dict[str, Table] = {
+    "policies": POLICIES,
+    "zonal_policies": ZONAL_POLICIES,
+    "divisional_totals": BRANCH_TOTALS,
+    "zonal_totals": BRANCH_TOTALS,
+    "corporate_totals": ZONE_TOTALS,
+    "movements": MOVEMENTS,
+    "mis": MIS,
+    "premium_ledger": LEDGER,
+    "control_a": CONTROL_A,
+    "control_b": CONTROL_B,
+}

@@ -1,0 +1,138 @@
+"""`inforce.toml`: the company's own settings."""
+
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from typing import Any
+from zoneinfo import available_timezones
+
+from pydantic import Field, field_validator, model_validator
+
+from inforce.schemas.checks import CHECKS, TOLERANCES, Check, Severity
+from inforce.schemas.columns import ROLES
+from inforce.schemas.layout import Layout
+from inforce.schemas.model import Model
+from inforce.schemas.words import listed, suggestion
+
+
+class Persistency(Model):
+    grace_months: int = Field(default=1, ge=0, le=12)
+    """Months by which each cohort is set back, to let the premium arrive. The default is 1."""
+    exclude_deaths_and_maturities: bool = False
+    """If true, a policy that died or matured with its premiums up to date leaves both sides of the ratio."""
+
+
+class Tolerance(Model):
+    absolute: float = Field(default=0, ge=0)
+    """A difference allowed, in rupees."""
+    percent: float = Field(default=0, ge=0)
+    """A difference allowed, in per cent of the figure compared with: 0.5 is half of one per cent."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _says_which(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or len(given) != 1:
+            raise ValueError(f"{given!r} must say which it is: {{ absolute = 1 }} or {{ percent = 0.5 }}.")
+        return given
+
+
+class CheckSettings(Model):
+    severity: Severity | None = None
+    """`error`, which blocks sign-off, or `warning`. A check of your own is an error by default."""
+    tolerance: Tolerance | None = None
+    """`{ absolute = 1 }` or `{ percent = 0.5 }`, for a check that takes one."""
+    fails_when: str | None = None
+    """For a check of your own: an SQL condition on the columns of `policies`, true where a row is at fault."""
+    message: str | None = None
+    """For a check of your own: what its findings say."""
+
+
+class Schedule(Model):
+    day: int = Field(default=1, ge=1, le=28)
+    """The day of January, April, July and October on which to value the quarter just ended. The default is 1."""
+    time: str = Field(default="06:00", pattern=r"^([01]?\d|2[0-3]):[0-5]\d$")
+    """The time on that day. The default is `"06:00"`."""
+    zone: str = "Asia/Kolkata"
+    """The time zone. The default is `"Asia/Kolkata"`."""
+    cron: str | None = None
+    """A cron expression, in place of `day` and `time`. Each run values the last quarter that had ended by then."""
+    wait_hours: float = Field(default=48, ge=0)
+    """How long after that time to wait for the extracts, before running with what has come. The default is 48."""
+    settle_seconds: float = Field(default=120, ge=0)
+    """How long the extracts must stay unchanged to count as complete. The default is 120."""
+
+    @field_validator("zone")
+    @classmethod
+    def _known_zone(cls, zone: str) -> str:
+        if zone not in available_timezones():
+            raise ValueError(f"{zone!r} is not a time zone. {suggestion(zone, available_timezones())}")
+        return zone
+
+
+class Company(Model):
+    company: str = Field(min_length=1)
+    """Required: the insurer's name, as reports show it."""
+    persistency: Persistency = Persistency()
+    """The `[persistency]` table."""
+    schedule: Schedule = Schedule()
+    """The `[schedule]` table, for `inforce serve`."""
+    required_sources: list[str] = []
+    """Kinds of file whose absence is an error, such as `["movements", "zonal_totals"]`."""
+    checks: dict[str, CheckSettings] = {}
+    """A `[checks.ID]` table for each check that you tune or add."""
+    layout: dict[str, Layout] = {}
+    """A `[layout.NAME]` table for each source layout."""
+
+    @field_validator("layout")
+    @classmethod
+    def _each_has_files(cls, layouts: dict[str, Layout]) -> dict[str, Layout]:
+        for name, layout in layouts.items():
+            if not layout.files:
+                raise ValueError(f'{name} does not say which files it reads. Add files = "branch/*".')
+        return layouts
+
+    @field_validator("required_sources")
+    @classmethod
+    def _known_sources(cls, sources: list[str]) -> list[str]:
+        for source in sources:
+            if source not in ROLES:
+                raise ValueError(f"{source!r} is not a kind of file. {suggestion(source, ROLES)}")
+        return sources
+
+    @field_validator("checks")
+    @classmethod
+    def _known_checks(cls, checks: dict[str, CheckSettings]) -> dict[str, CheckSettings]:
+        for name, check in checks.items():
+            if name in CHECKS and (check.fails_when or check.message):
+                raise ValueError(f"{name} is a built-in check. Give your own another name.")
+            if name not in CHECKS and not check.fails_when:
+                raise ValueError(
+                    f"{name} is not a check. {suggestion(name, CHECKS)} For one of your own, add fails_when."
+                )
+            if check.tolerance and name not in TOLERANCES:
+                raise ValueError(f"{name} takes no tolerance. Those that do are {listed(TOLERANCES, 'and')}.")
+            if check.tolerance and name == "premium_rate" and not check.tolerance.percent:
+                raise ValueError("premium_rate takes a tolerance in percent only, above 0.")
+        return checks
+
+    def tolerance(self, check_id: str) -> Tolerance:
+        given = self.checks.get(check_id, CheckSettings()).tolerance
+        return given or Tolerance(percent=TOLERANCES.get(check_id, 0))
+
+    def catalogue(self) -> list[Check]:
+        """Every check at the severity set for it, with the company's own after the built-in ones."""
+        own = {
+            name: Check(name, "The company's own", "error", f"No policy has: {check.fails_when}")
+            for name, check in sorted(self.checks.items())
+            if check.fails_when
+        }
+        severities = {name: check.severity for name, check in self.checks.items()}
+        return [
+            replace(check, severity=severities.get(name) or check.severity) for name, check in (CHECKS | own).items()
+        ]
+
+    def layout_for(self, file: str) -> tuple[str | None, Layout]:
+        """The first layout with a pattern that matches this path, and its name."""
+        for name, layout in self.layout.items():
+            if any(fnmatchcase(file.casefold(), pattern.casefold()) for pattern in layout.files):
+                return name, layout
+        return None, Layout()

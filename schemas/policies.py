@@ -1,0 +1,237 @@
+"""The checks of a policy row."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+
+import polars as pl
+
+from inforce.schemas import clock
+from inforce.schemas.codes import MONTHS_APART, STATUSES
+from inforce.schemas.columns import POLICIES
+from inforce.schemas.products import Product, Products
+from inforce.schemas.row_checks import RowCheck, is_blank, number, reading_checks, say
+from inforce.schemas.words import listed
+
+OLDEST_ENTRY_AGE = 120
+LONGEST_TERM = 120
+STATUS_NUMBERS = {status: place for place, status in enumerate(STATUSES)}
+
+# Working columns: where this row's key was first seen, if that was elsewhere; and whether its file has a sex column.
+FIRST_SEEN = "_first_seen"
+HAS_SEX = "_has_sex"
+
+_single = pl.col("_months_apart") == 0
+_regular = pl.col("_months_apart") > 0
+
+
+def with_measures(rows: pl.DataFrame, products: Products, valuation_date: date) -> pl.DataFrame:
+    """Adds the working columns that the checks and the kernel share, so that each is computed once."""
+
+    def numbered(column: str, numbers: dict[str, int]) -> pl.Expr:
+        return pl.col(column).replace_strict(numbers, default=None, return_dtype=pl.Int32)
+
+    return rows.with_columns(
+        _product=numbered("product", {code: place for place, code in enumerate(products)}),
+        _status=numbered("status", STATUS_NUMBERS),
+        _months_apart=numbered("mode", MONTHS_APART),
+        _annuity_months_apart=numbered("annuity_mode", MONTHS_APART),
+        _elapsed=clock.elapsed(valuation_date),
+        _months_paid=clock.months_paid(),
+        _months_old=clock.months_old_at_entry(),
+    )
+
+
+def of_product(products: Products, feature: Callable[[Product], object], dtype: type[pl.DataType]) -> pl.Expr:
+    """A feature of each row's product; null where the product is unknown."""
+    return pl.lit(pl.Series([feature(product) for product in products.values()], dtype=dtype)).gather(
+        pl.col("_product")
+    )
+
+
+def status_is(*statuses: str) -> pl.Expr:
+    return pl.any_horizontal(pl.col("_status") == STATUS_NUMBERS[status] for status in statuses)
+
+
+def policy_checks(products: Products, valuation_date: date, present: Sequence[str]) -> list[RowCheck]:
+    """The checks for rows that have the `present` columns, those of `with_measures` among them."""
+    return [
+        *reading_checks(POLICIES, present, spared=["status_date"]),
+        *_identity(present),
+        *_needed_values(products, present),
+        *_signs(products),
+        *_dates(valuation_date),
+        *_consistency(products),
+        *_limits(products),
+        *_reasonableness(products, valuation_date, present),
+    ]
+
+
+def _kind_is(products: Products, *kinds: str) -> pl.Expr:
+    return of_product(products, lambda product: product.kind in kinds, pl.Boolean)
+
+
+def _is_annuity(products: Products) -> pl.Expr:
+    """Where the product is not known, a row that pays an annuity is taken for one."""
+    return _kind_is(products, "immediate_annuity").fill_null(pl.col("annuity").fill_null(0) > 0)
+
+
+def _entry_age(products: Products) -> pl.Expr:
+    last_birthday = of_product(products, lambda product: product.limits.age_basis == "last_birthday", pl.Boolean)
+    return clock.entry_age(pl.col("_months_old"), last_birthday)
+
+
+def _identity(present: Sequence[str]) -> Iterator[RowCheck]:
+    unknown = pl.col("product").is_not_null() & pl.col("_product").is_null()
+    message = say("product '{}' is not in products.toml. Correct the code, or add the product.", "product")
+    yield RowCheck("unknown_product", "product", unknown, message, holds_out=True)
+    if FIRST_SEEN in present:
+        message = say("this policy and component is already at {}. Remove one of the two rows.", FIRST_SEEN)
+        yield RowCheck("duplicate_key", "policy_no", pl.col(FIRST_SEEN).is_not_null(), message, holds_out=True)
+
+
+def _needed_values(products: Products, present: Sequence[str]) -> Iterator[RowCheck]:
+    annuity = _is_annuity(products)
+    with_profits = of_product(products, lambda product: product.bonus is not None, pl.Boolean)
+    needs = {
+        "birth_date": (is_blank(POLICIES, "entry_age", present), "Fill it in, or give entry_age."),
+        "term": (_kind_is(products, "term", "endowment"), "This product needs one."),
+        "premium_term": (_regular, "A regular premium needs one."),
+        "sum_assured": (~annuity, "Fill it in."),
+        "paid_to": (_regular, "Give the due date of the first unpaid instalment."),
+        "bonus": (with_profits, "This product has bonus: write 0 if none has vested."),
+        "annuity": (annuity, "Give the annuity a year."),
+        "annuity_mode": (annuity, "Say how often the annuity is paid."),
+    }
+    if HAS_SEX in present:
+        needs["sex"] = (pl.col(HAS_SEX), "Write M, F or T.")
+    for name, (needed, fix) in needs.items():
+        fails = needed & is_blank(POLICIES, name, present)
+        yield RowCheck("missing_value", name, fails, say(f"{name} is blank. {fix}"), holds_out=True)
+
+
+def _signs(products: Products) -> Iterator[RowCheck]:
+    annuity = _is_annuity(products)
+    zero_is_wrong = {
+        "premium": pl.lit(True),
+        "sum_assured": ~annuity,
+        "term": pl.lit(True),
+        "premium_term": _regular,
+        "annuity": annuity,
+        "bonus": pl.lit(False),
+        "surrender_value": pl.lit(False),
+    }
+    for name, applies in zero_is_wrong.items():
+        fails = (pl.col(name) < 0) | ((pl.col(name) == 0) & applies)
+        fix = "Give the term in years, or leave it blank for a policy for life." if name == "term" else "Correct it."
+        why = pl.when(pl.col(name) < 0).then(pl.lit("cannot be negative")).otherwise(pl.lit("must be above zero"))
+        yield RowCheck("not_positive", name, fails, say(f"{name} is {{}}, and {{}}. {fix}", number(name), why), True)
+
+
+def _dates(valuation_date: date) -> Iterator[RowCheck]:
+    def order(column: str, fails: pl.Expr, problem: str, *values: str, holds_out: bool = False) -> RowCheck:
+        message = say(f"{column} {{}} {problem}. Correct the date.", column, *values)
+        return RowCheck("date_order", column, fails, message, holds_out)
+
+    start, status_date, paid = pl.col("start_date"), pl.col("status_date"), pl.col("_months_paid")
+    born_late, age_given = pl.col("birth_date") > start, pl.col("entry_age").is_not_null()
+    yield order("birth_date", born_late & ~age_given, "is after start_date {}", "start_date", holds_out=True)
+    yield order("birth_date", born_late & age_given, "is after start_date {}", "start_date")
+    yield order("start_date", start > valuation_date, f"is after the valuation date {valuation_date}", holds_out=True)
+    yield order("paid_to", _regular & (paid < 0), "is before start_date {}", "start_date", holds_out=True)
+    past_last_premium = _regular & (paid > 12 * pl.col("premium_term")) & (pl.col("premium_term") > 0)
+    yield order("paid_to", past_last_premium, "is past the {} years of premiums from {}", "premium_term", "start_date")
+    yield order("status_date", status_date < start, "is before start_date {}", "start_date")
+    yield order("status_date", status_date > valuation_date, f"is after the valuation date {valuation_date}")
+
+
+def _consistency(products: Products) -> Iterator[RowCheck]:
+    def rule(column: str, fails: pl.Expr, message: pl.Expr, holds_out: bool = False) -> RowCheck:
+        return RowCheck("inconsistent_terms", column, fails, message, holds_out)
+
+    age, term, loading = _entry_age(products), pl.col("term"), pl.col("extra_mortality")
+    impossible_age = (age > OLDEST_ENTRY_AGE) | (pl.col("entry_age") < 0)
+    message = say(f"entry age {{}} is outside 0 to {OLDEST_ENTRY_AGE}. Correct birth_date or entry_age.", age)
+    yield rule("entry_age", impossible_age, message, holds_out=True)
+    for name in ("term", "premium_term"):
+        message = say(f"{name} {{}} is above {LONGEST_TERM}. Give it in years.", name)
+        yield rule(name, pl.col(name) > LONGEST_TERM, message, holds_out=True)
+    message = say("premium_term {} is longer than term {}. Correct one of them.", "premium_term", "term")
+    yield rule("premium_term", _regular & (term > 0) & (pl.col("premium_term") > term), message)
+    message = say("term is {}, but {} is whole life, and cover would end there. Leave it blank.", "term", "product")
+    yield rule("term", _kind_is(products, "whole_life") & (term > 0), message)
+    message = say("status is discontinued, but {} is not linked. Use lapsed or paid_up.", "product")
+    yield rule("status", status_is("discontinued") & pl.col("_product").is_not_null(), message, holds_out=True)
+    message = say("status is paid_up, which means reduced, but the premium is single. Use in_force.")
+    yield rule("status", status_is("paid_up") & _single, message)
+    message = say("extra_mortality {} is not between -1 and 10. It is a fraction: 0.5 is 50%.", number(loading))
+    yield rule("extra_mortality", loading <= -1, message, holds_out=True)
+    yield rule("extra_mortality", loading > 10, message)
+
+
+def _limits(products: Products) -> Iterator[RowCheck]:
+    age = _entry_age(products)
+    born = say(" (born {}, started {})", "birth_date", "start_date")
+    dates = pl.when(pl.col("entry_age").is_null()).then(born).otherwise(pl.lit(""))
+    annualised = (pl.col("premium") * 12 / pl.col("_months_apart")).round(2)
+    measures = [
+        ("entry_age_limit", "entry_age", "birth_date", age, dates),
+        ("maturity_age_limit", "maturity_age", "term", age + pl.col("term"), dates),
+        ("term_limit", "term", "term", pl.col("term"), pl.lit("")),
+        ("term_limit", "premium_term", "premium_term", pl.when(_regular).then("premium_term"), pl.lit("")),
+        ("premium_limit", "premium", "premium", pl.col("premium"), pl.lit("")),
+        ("premium_limit", "annualised_premium", "premium", pl.when(_regular).then(annualised), pl.lit("")),
+        ("sum_assured_limit", "sum_assured", "sum_assured", pl.col("sum_assured"), pl.lit("")),
+    ]
+    for check_id, limit, column, measure, working in measures:
+        if any(getattr(product.limits, limit) for product in products.values()):
+            low, high = (_bound(products, limit, end) for end in (0, 1))
+            message = say(
+                f"{limit.replace('_', ' ')} {{}} is {{}} {{}}'s limit of {{}}{{}}. Correct the row or the limit.",
+                number(measure),
+                pl.when(measure < low).then(pl.lit("below")).otherwise(pl.lit("above")),
+                "product",
+                number(pl.when(measure < low).then(low).otherwise(high)),
+                working,
+            )
+            yield RowCheck(check_id, column, (measure < low) | (measure > high), message)
+    if any(product.limits.modes for product in products.values()):
+        modes = of_product(products, lambda product: product.limits.modes and listed(product.limits.modes), pl.String)
+        allowed = [
+            (pl.col("product") == code) & pl.col("mode").is_in(product.limits.modes)
+            for code, product in products.items()
+            if product.limits.modes
+        ]
+        message = say("mode {} is not one that {} allows: {}. Correct the row or the limit.", "mode", "product", modes)
+        yield RowCheck("mode_limit", "mode", modes.is_not_null() & ~pl.any_horizontal(allowed), message)
+
+
+def _bound(products: Products, limit: str, end: int) -> pl.Expr:
+    def bound(product: Product) -> float | None:
+        ends = getattr(product.limits, limit)
+        return None if ends is None else float(ends[end])
+
+    return of_product(products, bound, pl.Float64)
+
+
+def _reasonableness(products: Products, valuation_date: date, present: Sequence[str]) -> Iterator[RowCheck]:
+    paid = pl.col("_months_paid")
+    years_for_value = of_product(
+        products, lambda product: product.surrender_after_years if product.surrender_factor else None, pl.Float64
+    )
+    has_value = status_is("lapsed") & _regular & (paid > 0) & (paid >= 12 * years_for_value)
+    message = say("lapsed after {} months of premiums, enough to be paid-up. Check the status.", paid)
+    yield RowCheck("lapsed_with_value", "status", has_value, message)
+
+    grace_days = pl.when(pl.col("_months_apart") == 1).then(15).otherwise(30)
+    days_late = (pl.lit(valuation_date) - pl.col("paid_to")).dt.total_days()
+    unpaid = status_is("in_force") & _regular & (paid < 12 * pl.col("premium_term")) & (days_late > grace_days)
+    message = say("in force, but the premium due on {} is {} days late. Check the status.", "paid_to", days_late)
+    yield RowCheck("unpaid_beyond_grace", "paid_to", unpaid, message)
+
+    overdue = status_is("in_force", "paid_up") & (pl.col("term") > 0) & (pl.col("_elapsed") > 12 * pl.col("term"))
+    message = say("still in force, though its {} years from {} are over. Check the status.", "term", "start_date")
+    yield RowCheck("past_maturity", "status", overdue, message)
+
+    undated = ~status_is("in_force") & is_blank(POLICIES, "status_date", present)
+    message = say("status is {}, but status_date is blank, so persistency cannot place it. Fill it in.", "status")
+    yield RowCheck("undated_status", "status_date", undated, message)

@@ -1,0 +1,131 @@
+"""Turns declared row checks into a pandera schema, and pandera's failures into findings."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from inforce.schemas.checks import FINDINGS, as_findings
+from inforce.schemas.columns import Table
+from inforce.schemas.words import listed
+
+# Working columns from the reader: why a row could not be split into cells, and what a spreadsheet did to it.
+MISSHAPEN = "_misshapen"
+DAMAGED = "_damaged"
+
+
+@dataclass(frozen=True)
+class RowCheck:
+    """One way in which a row can fail. Where `fails` is null, another check reports the missing value."""
+
+    check_id: str
+    column: str | None
+    fails: pl.Expr
+    message: pl.Expr
+    holds_out: bool = False
+
+
+def say(template: str, *values: str | pl.Expr) -> pl.Expr:
+    """A message with a value, named by its column or computed, in place of each `{}`."""
+    texts = [(pl.col(value) if isinstance(value, str) else value).cast(pl.String) for value in values]
+    return pl.format(template, *(text.fill_null("blank") for text in texts)) if texts else pl.lit(template)
+
+
+def number(value: str | pl.Expr) -> pl.Expr:
+    """A number as a person would write it, without a trailing `.0`."""
+    return (pl.col(value) if isinstance(value, str) else value).cast(pl.String).str.strip_suffix(".0")
+
+
+def quoted(column: str) -> pl.Expr:
+    text = pl.col(column)
+    return pl.format(
+        "'{}{}'", text.str.head(80), pl.when(text.str.len_chars() > 80).then(pl.lit("…")).otherwise(pl.lit(""))
+    )
+
+
+def is_blank(table: Table, name: str, present: Sequence[str]) -> pl.Expr:
+    """True where the cell was empty, as against unreadable or lost in a misshapen row."""
+    others = [column for column in (table.by_name[name].unread, MISSHAPEN) if column in present]
+    return pl.all_horizontal(pl.col(name, *others).is_null())
+
+
+def reading_checks(table: Table, present: Sequence[str], spared: Sequence[str] = ()) -> Iterator[RowCheck]:
+    """The checks that every table has. A row can be used despite an unreadable value in a `spared` column."""
+    if MISSHAPEN in present:
+        yield RowCheck("row_shape", None, pl.col(MISSHAPEN).is_not_null(), pl.col(MISSHAPEN), holds_out=True)
+    if DAMAGED in present:
+        yield RowCheck("spreadsheet_damage", "policy_no", pl.col(DAMAGED).is_not_null(), pl.col(DAMAGED))
+    for name in table.required:
+        yield RowCheck(
+            "missing_value", name, is_blank(table, name, present), say(f"{name} is blank. Fill it in."), True
+        )
+    wanted = {
+        "amount": "an amount. Write it like 125000.50.",
+        "whole": "a whole number. Write it like 25.",
+        "fraction": "a number. Write it like 0.5 or 50%.",
+        "date": "a date. Write it like 2026-09-30.",
+    }
+    for column in table.columns:
+        if column.unread not in present:
+            continue
+        if column.codes:
+            check_id, problem = "unknown_code", f"known. Use {listed(column.codes)}, or map it in a layout's codes."
+        else:
+            check_id, problem = "unreadable_value", wanted[column.kind]
+        message = say(f"{column.name} {{}} is not {problem}", quoted(column.unread))
+        yield RowCheck(check_id, column.name, pl.col(column.unread).is_not_null(), message, column.name not in spared)
+
+
+def validate(
+    rows: pl.DataFrame, dtypes: Mapping[str, pl.DataType], checks: Sequence[RowCheck]
+) -> tuple[pl.DataFrame, pl.Series]:
+    """Every failure of every check as a finding, and which rows are held out."""
+    findings = [pl.DataFrame(schema=FINDINGS)]
+    held_out = pl.repeat(False, rows.height, eager=True)
+    for check, failed in _failures(rows, dtypes, checks):
+        findings.append(
+            as_findings(
+                rows.filter(failed),
+                check_id=pl.lit(check.check_id),
+                column_name=pl.lit(check.column),
+                message=check.message,
+                held_out=pl.lit(check.holds_out),
+            )
+        )
+        if check.holds_out:
+            held_out |= failed
+    return pl.concat(findings), held_out
+
+
+def _failures(
+    rows: pl.DataFrame, dtypes: Mapping[str, pl.DataType], checks: Sequence[RowCheck]
+) -> list[tuple[RowCheck, pl.Series]]:
+    import pandera.polars as pa  # A second of start-up that `Workspace.value` and `sql` need not pay.
+    from pandera.config import ValidationDepth, config_context
+
+    def passes(check: RowCheck) -> Any:
+        return lambda data: data.lazyframe.select(~check.fails.fill_null(False))
+
+    schema = pa.DataFrameSchema(
+        {name: pa.Column(dtype, nullable=True) for name, dtype in dtypes.items()},
+        # Without n_failure_cases, pandera formats every failing row. All of them are still in check_output.
+        checks=[
+            pa.Check(passes(check), name=str(place), ignore_na=False, n_failure_cases=1)
+            for place, check in enumerate(checks)
+        ],
+    )
+    try:
+        # Forced, since pandera's environment variables could otherwise switch every check off.
+        with config_context(
+            validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA, use_narwhals_backend=False
+        ):
+            schema.validate(rows, lazy=True)
+    except pa.errors.SchemaErrors as errors:
+        if broken := [error for error in errors.schema_errors if error.check_output is None]:
+            raise RuntimeError(f"a check could not run: {broken[0]}") from errors
+        return [
+            (checks[int(error.check.name)], ~error.check_output.lazy().collect().to_series())
+            for error in errors.schema_errors
+        ]
+    return []

@@ -1,0 +1,198 @@
+"""Rule lists: how products and bases state a rate or an amount. The first rule that matches applies."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+from pydantic import PlainValidator
+
+from inforce.schemas.columns import OFFICES, POLICIES
+from inforce.schemas.words import suggestion
+
+ANSWERS = ("value", "table", "factor", "age_shift", "select")
+CLOCKS = ("age", "policy_year", "projection_year")
+BUILT_IN_FACTS = (*POLICIES.by_name, *OFFICES, *CLOCKS, "paying")
+
+
+@dataclass(frozen=True)
+class OneOf:
+    """A text in a list. Case is ignored, and `""` stands for a blank."""
+
+    fact: str
+    texts: tuple[str, ...]
+
+    def holds(self, value: Any) -> bool:
+        return str(value or "").lower() in (text.lower() for text in self.texts)
+
+    def __str__(self) -> str:
+        return f"{self.fact} {' or '.join(text or 'blank' for text in self.texts)}"
+
+
+@dataclass(frozen=True)
+class Between:
+    """A number, date or truth value in a range, both ends included."""
+
+    fact: str
+    low: Any
+    high: Any
+
+    def holds(self, value: Any) -> bool:
+        return value is not None and bool(self.low <= value <= self.high)
+
+    def __str__(self) -> str:
+        if isinstance(self.low, bool):
+            return self.fact if self.low else f"not {self.fact}"
+        return f"{self.fact} {self.low}" if self.low == self.high else f"{self.fact} {self.low} to {self.high}"
+
+
+Condition = OneOf | Between
+
+
+@dataclass(frozen=True)
+class Rule:
+    conditions: tuple[Condition, ...] = ()
+    value: float = 0.0
+    table: str | None = None
+    factor: float = 1.0
+    age_shift: int = 0
+    select: bool = True
+    is_rate: bool = False
+
+    def matches(self, facts: Mapping[str, Any]) -> bool:
+        return all(condition.holds(facts[condition.fact]) for condition in self.conditions)
+
+    def __str__(self) -> str:
+        if self.table is None:
+            answer = f"{self.value * 100:.15g}%" if self.is_rate else f"Rs {self.value:.15g}"
+        else:
+            answer = self.table if self.factor == 1 else f"{self.factor * 100:.15g}% of {self.table}"
+            answer += "" if self.select else " ultimate"
+            answer += f" at age {self.age_shift:+}" if self.age_shift else ""
+        return f"{answer} if {', '.join(map(str, self.conditions))}" if self.conditions else answer
+
+
+Rules = tuple[Rule, ...]
+
+
+def in_words(rules: Rules) -> str:
+    return "; else ".join(map(str, rules))
+
+
+def rate(low: float = 0, high: float = 1, *, tables: bool = False) -> PlainValidator:
+    """Validates a setting that is a fraction between `low` and `high`."""
+
+    def answer(value: Any) -> Rule:
+        if not low <= _number(value) <= high:
+            meant = (
+                f" Rates are fractions: write {value / 100:.12g} for {value}%." if low <= value / 100 <= high else ""
+            )
+            raise ValueError(f"{value} is outside {low} to {high}.{meant}")
+        return Rule(value=float(value), is_rate=True)
+
+    return PlainValidator(lambda setting: _parse(setting, answer, tables))
+
+
+def rupees() -> PlainValidator:
+    """Validates a setting that is an amount."""
+
+    def answer(value: Any) -> Rule:
+        if not 0 <= _number(value) < math.inf:
+            raise ValueError(f"{value} is not an amount. Write 0 or more rupees.")
+        return Rule(value=float(value))
+
+    return PlainValidator(lambda setting: _parse(setting, answer, tables=False))
+
+
+def _parse(setting: Any, answer: Callable[[Any], Rule], tables: bool) -> Rules:
+    if isinstance(setting, str) and tables:
+        setting = {"table": setting}
+    if isinstance(setting, dict):
+        return (_rule(setting, answer, tables),)
+    if not isinstance(setting, list):
+        return (answer(setting),)
+    if not setting:
+        raise ValueError("the list of rules is empty. Give a value, or at least one rule.")
+    rules: list[Rule] = []
+    for number, entry in enumerate(setting, start=1):
+        try:
+            if rules and not rules[-1].conditions:
+                raise ValueError("it can never apply, as the rule before it has no conditions. Put that one last.")
+            rules.append(_rule(entry, answer, tables))
+        except ValueError as error:
+            raise ValueError(f"rule {number}: {error}") from None
+    return tuple(rules)
+
+
+def _rule(entry: Any, answer: Callable[[Any], Rule], tables: bool) -> Rule:
+    if not isinstance(entry, dict):
+        raise ValueError(f"{entry!r} is not a rule. Write it as {{ policy_year = 1, value = 0.25 }}.")
+    if "value" not in entry and "table" not in entry:
+        hints = [f" {key} is not known. {suggestion(key, ANSWERS)}" for key in entry if _is_unknown(key)]
+        raise ValueError(f"it has no answer. Add value{' or table' if tables else ''}.{''.join(hints[-1:])}")
+    conditions = tuple(_condition(fact, entry[fact]) for fact in sorted(entry) if fact not in ANSWERS)
+    if "value" in entry:
+        if extra := [key for key in ANSWERS[1:] if key in entry]:
+            raise ValueError(f"{extra[0]} cannot go with value. Give either value, or table with factor and age_shift.")
+        given = answer(entry["value"])
+        return Rule(conditions, given.value, is_rate=given.is_rate)
+    if not tables:
+        raise ValueError("only mortality can come from a table. Give value.")
+    table, factor = entry["table"], entry.get("factor", 1)
+    shift, select = entry.get("age_shift", 0), entry.get("select", True)
+    if not isinstance(table, str):
+        raise ValueError(f"table = {table!r} is not a name. Put the table's name in quotes.")
+    if not 0 <= _number(factor) <= 10:
+        raise ValueError(f"factor = {factor} is outside 0 to 10. It is a fraction: 0.8 is 80% of the table.")
+    if type(shift) is not int or abs(shift) > 20:
+        raise ValueError(f"age_shift = {shift!r} must be a whole number of years from -20 to 20.")
+    if not isinstance(select, bool):
+        raise ValueError(f"select = {select!r} must be true or false.")
+    return Rule(conditions, table=table, factor=float(factor), age_shift=shift, select=select)
+
+
+def _is_unknown(key: str) -> bool:
+    return key not in BUILT_IN_FACTS and key not in ANSWERS
+
+
+def _number(value: Any) -> float:
+    if type(value) not in (int, float) or math.isnan(value):
+        raise ValueError(f"{value!r} is not a number. Write it without quotes or signs: 0.06 for 6%, 500 for Rs 500.")
+    return float(value)
+
+
+def _kind(value: Any) -> str:
+    if isinstance(value, date) and not isinstance(value, datetime):
+        return "date"
+    return {str: "text", bool: "truth", int: "number", float: "number"}.get(type(value), "other")
+
+
+def _condition(fact: str, given: Any) -> Condition:
+    values = given if isinstance(given, list) else [given]
+    kinds = {_kind(value) for value in values}
+    column = POLICIES.by_name.get(fact)
+    if fact == "paying":
+        allowed = {"truth"}
+    elif fact in CLOCKS or (column and column.is_number):
+        allowed = {"number"}
+    elif column or fact in OFFICES:
+        allowed = {"date" if column and column.kind == "date" else "text"}
+    else:
+        allowed = {"text", "number"}
+    if len(kinds) != 1 or not kinds <= allowed:
+        forms = {
+            "truth": "true or false",
+            "number": "a number, or two for a range",
+            "date": "a date without quotes, or two for a range",
+            "text": "a text in quotes, or a list of them",
+        }
+        raise ValueError(f"{fact} = {given!r} must be {'; or '.join(forms[kind] for kind in sorted(allowed))}.")
+    if kinds == {"text"}:
+        for text in values:
+            if column and column.codes and text and text not in column.codes:
+                raise ValueError(f"{fact} {text!r} is not known. {suggestion(text, column.codes)}")
+        return OneOf(fact, tuple(values))
+    if isinstance(given, list) and (len(values) != 2 or not values[0] <= values[1]):
+        raise ValueError(f"{fact} = {given} is not a range. Write [lowest, highest].")
+    return Between(fact, values[0], values[-1])
