@@ -1,0 +1,161 @@
+"""Text files split by a separator. Every line is accounted for, under its true number."""
+
+import csv
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+
+import polars as pl
+
+from inforce.intake.grid import HEADER_WITHIN, LONGEST_LINE, Grid, Note, Request, cell
+from inforce.intake.header import find_header, key, score
+from inforce.schemas.row_checks import MISSHAPEN
+
+SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe"}
+_MOST_LINES_IN_A_ROW = 20
+
+csv.field_size_limit(max(csv.field_size_limit(), 2 * LONGEST_LINE))
+
+
+def read_delimited(pieces: Iterator[str], request: Request) -> Grid:
+    first = next(pieces, "")
+    head = first_lines(first, 2 * HEADER_WITHIN + (request.layout.header_line or 0))
+    separator = request.layout.separator or max(SEPARATORS, key=lambda each: _fit(head, each, request))
+    rows = [(line, cells) for line, cells, _ in records(head, separator, 1)]
+    header_line, names = find_header(rows[: HEADER_WITHIN + (request.layout.header_line or 0)], request)
+    body = [cells for line, cells in rows if line > header_line and any(cells)]
+    width = _width(names, body)
+    while names and not names[-1]:
+        names.pop()
+    header_ends = next((line - 1 for line, _ in rows if line > header_line), len(head))
+    notes: list[Note] = []
+    rest = chain([after_lines(first, header_ends)], pieces)
+    return Grid(
+        names,
+        header_line,
+        blocks(rest, header_ends + 1, separator, width, len(names), notes),
+        {"format": "text", "separator": SEPARATORS.get(separator, separator)},
+        titles=[(line, cells) for line, cells in rows if line < header_line and any(cells)],
+        notes=notes,
+    )
+
+
+def blocks(
+    pieces: Iterable[str], line: int, separator: str, width: int, named: int, notes: list[Note]
+) -> Iterator[pl.DataFrame]:
+    """Rows of `width` cells, from this line on. Only the first `named` cells may hold anything."""
+    for piece in pieces:
+        text = piece.rstrip("\n")
+        if text:
+            block = _split_at_once(text, line, separator, width, named)
+            if block is None:
+                block = _split_by_line(text.split("\n"), line, separator, width, named)
+                if not piece.endswith("\n") and _is_cut_off(text.rpartition("\n")[2], separator, width):
+                    message = "it ends in the middle of a row, so it seems to be cut off. Ask for it again."
+                    notes.append(Note("unreadable_file", message, line + text.count("\n")))
+            yield block
+        line += piece.count("\n")
+
+
+def records(lines: Sequence[str], separator: str, first_line: int) -> Iterator[tuple[int, list[str], str]]:
+    """Each row's first line, cells and text. A quote that is never closed spoils its own line only."""
+    place = 0
+    while place < len(lines):
+        text, span = lines[place], 1
+        if '"' not in text:
+            cells = text.split(separator)
+        elif (whole := _quoted(text, separator)) is not None:
+            cells = whole
+        else:
+            cells, span = _over_lines(lines[place : place + _MOST_LINES_IN_A_ROW], separator)
+        yield first_line + place, cells, "\n".join(lines[place : place + span]) if span > 1 else text
+        place += span
+
+
+def _quoted(text: str, separator: str) -> list[str] | None:
+    try:
+        return next(csv.reader([text], delimiter=separator, strict=True, skipinitialspace=separator not in " \t"))
+    except csv.Error:
+        pass
+    # Padding after a closing quote is the one departure from the rules that leaves no doubt.
+    trimmed = separator.join(
+        part.rstrip(" ") if part.rstrip(" ").endswith('"') else part for part in text.split(separator)
+    )
+    return None if trimmed == text else _quoted(trimmed, separator)
+
+
+def _over_lines(lines: Sequence[str], separator: str) -> tuple[list[str], int]:
+    """A row with a line break in a quoted cell; or, failing that, its first line split as plain text."""
+    for span in range(2, len(lines) + 1):
+        if '"' in lines[span - 1] and (cells := _quoted("\n".join(lines[:span]), separator)) is not None:
+            # A cell that holds a row's worth of separators has swallowed a row between two stray quotes.
+            if all(each.count(separator) < len(cells) - 1 for each in cells if "\n" in each):
+                return cells, span
+            break
+    return lines[0].split(separator), 1
+
+
+def _split_at_once(text: str, line: int, separator: str, width: int, named: int) -> pl.DataFrame | None:
+    """The quick way, for a piece in which every line is one row of the right length."""
+    content = (text + "\n").encode()
+    schema = {cell(place): pl.String for place in range(width)}
+    try:
+        block = pl.read_csv(content, has_header=False, separator=separator, schema=schema)
+    except pl.exceptions.PolarsError:
+        return None
+    # polars refuses a long row but pads a short one, so count the separators.
+    separators = block.height * (width - 1)
+    if '"' in text:
+        separators += sum(block.select(pl.all().str.count_matches(separator, literal=True).sum()).row(0))
+    if block.height != content.count(b"\n") or separators != content.count(separator.encode()):
+        return None
+    if any(block[cell(place)].null_count() < block.height for place in range(named, width)):
+        return None
+    return block.select(*map(cell, range(named)), line=pl.int_range(line, line + block.height, dtype=pl.Int64))
+
+
+def _split_by_line(lines: Sequence[str], line: int, separator: str, width: int, named: int) -> pl.DataFrame:
+    rows: list[tuple[int | str | None, ...]] = []
+    for number, cells, text in records(lines, separator, line):
+        problem = None
+        if len(cells) != width:
+            if not "".join(cells).strip():
+                continue
+            fix = "Put quotes round any value that holds the separator" if len(cells) > width else "Complete it"
+            problem = f"the row has {len(cells)} cells, and should have {width}. {fix}: {text[:400]}"
+        elif width > named and "".join(cells[named:]).strip():
+            problem = f"the row has a value beyond the last column of the header. Remove it: {text[:400]}"
+        rows.append((number, problem, *cells[:named], *[None] * (named - len(cells))))
+    schema = {"line": pl.Int64, MISSHAPEN: pl.String, **{cell(place): pl.String for place in range(named)}}
+    return pl.DataFrame(rows, schema=schema, orient="row").with_columns(pl.col(pl.String).replace("", None))
+
+
+def _fit(lines: Sequence[str], separator: str, request: Request) -> tuple[int, int]:
+    """How well a separator splits the first lines: by the names found, and then by the number of cells."""
+    if not any(separator in line for line in lines):
+        return 0, 0
+    rows = [cells for _, cells, _ in records(lines[:HEADER_WITHIN], separator, 1)]
+    return max(score(row, request) for row in rows), sorted(map(len, rows))[len(rows) // 2]
+
+
+def _width(names: Sequence[str], body: Sequence[Sequence[str]]) -> int:
+    """Cells a row. Header and rows may differ in empty trailing columns, but the rows must agree among themselves."""
+    named = max((place + 1 for place, name in enumerate(names) if name), default=0)
+    first = key(names[0])
+    lengths = Counter(
+        len(row) for row in body if len(row) >= named and not "".join(row[named:]).strip() and key(row[0]) != first
+    )
+    return max(lengths, key=lambda length: (lengths[length], length == len(names)), default=len(names))
+
+
+def _is_cut_off(last_line: str, separator: str, width: int) -> bool:
+    return 0 < last_line.count(separator) < width - 1 and "total" not in last_line.casefold()
+
+
+def first_lines(text: str, count: int) -> list[str]:
+    return text.split("\n", count)[:count]
+
+
+def after_lines(text: str, count: int) -> str:
+    parts = text.split("\n", count)
+    return parts[count] if len(parts) > count else ""

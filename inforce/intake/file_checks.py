@@ -1,0 +1,72 @@
+"""Findings about whole files, and the `files` table that says how each was read."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+import polars as pl
+
+from inforce.intake.extract import ExtractedFile
+from inforce.intake.grid import Note
+from inforce.intake.sources import POLICY_ROLES
+from inforce.schemas.checks import CHECKS, FINDINGS, Outcome, unless
+
+
+def second_copies(files: Sequence[ExtractedFile]) -> dict[str, str]:
+    """Each file that fills a place which holds only one, such as movements.xlsx beside movements.csv; and the first."""
+    firsts: dict[object, str] = {}
+    sources = (file.source for file in files if file.readable and file.source.role not in POLICY_ROLES)
+    pairs = ((each.file, firsts.setdefault((each.role, each.zone, each.division), each.file)) for each in sources)
+    return {file: first for file, first in pairs if file != first}
+
+
+def findings(files: Sequence[ExtractedFile]) -> pl.DataFrame:
+    rows = [asdict(file.source) | asdict(note) | {"held_out": False} for file, note in _notes(files)]
+    if all(file.readable and not file.reading.rows for file in files if file.source.role in POLICY_ROLES):
+        rows.append({"check_id": "unreadable_file", "message": "no policy file has any rows. Ask for them again."})
+    return pl.DataFrame(rows, schema=FINDINGS)
+
+
+def outcomes(files: Sequence[ExtractedFile]) -> list[Outcome]:
+    has_totals = any(
+        "totals" in file.reading.how.get("rows skipped", "") or "NUMLINES" in file.reading.how for file in files
+    )
+    others = (name for name, check in CHECKS.items() if check.category == "Files" and name != "file_total")
+    return unless(None, *others) + unless(None if has_totals else "no file has a totals row", "file_total")
+
+
+def files_table(files: Sequence[ExtractedFile]) -> pl.DataFrame:
+    unused = second_copies(files)
+    texts = ("file", "role", "zone", "division", "branch", "sha256", "read_as", "columns")
+    return pl.DataFrame(
+        [
+            asdict(file.source)
+            | {
+                "sha256": file.sha256,
+                "read_as": json.dumps(file.reading.how, ensure_ascii=False),
+                "columns": json.dumps(file.reading.columns, ensure_ascii=False),
+                "readable": file.readable and file.source.file not in unused,
+                "records": file.reading.rows,
+            }
+            for file in files
+        ],
+        schema={**dict.fromkeys(texts, pl.String), "readable": pl.Boolean, "records": pl.Int64},
+    )
+
+
+def _notes(files: Sequence[ExtractedFile]) -> Iterator[tuple[ExtractedFile, Note]]:
+    unused = second_copies(files)
+    first_with: dict[str, str] = {}
+    for file in files:
+        name = file.source.file
+        yield from ((file, note) for note in file.reading.notes)
+        if name in unused:
+            yield (
+                file,
+                Note("repeated_file", f"{unused[name]} is the same kind of file, and only that was used. Keep one."),
+            )
+        elif file.source.role == "policies" and file.reading.rows and first_with.setdefault(file.sha256, name) != name:
+            yield (
+                file,
+                Note("repeated_file", f"it is the same file as {first_with[file.sha256]}. Remove or replace one."),
+            )

@@ -1,0 +1,94 @@
+"""A caller's own frame of policies, brought to the types that the pipeline uses."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import polars as pl
+
+from inforce.errors import DataError
+from inforce.intake.cells import CellReader
+from inforce.intake.dates import FIRST_YEAR, LAST_YEAR, DateReader
+from inforce.intake.numbers import NumberReader
+from inforce.intake.parquet import as_text
+from inforce.schemas.columns import LARGEST_AMOUNT, POLICIES, Column
+from inforce.schemas.layout import Layout
+from inforce.schemas.policies import HAS_SEX, policy_checks, with_measures
+from inforce.schemas.products import Products
+from inforce.schemas.row_checks import RowCheck
+from inforce.schemas.words import listed
+
+_ROWS_SHOWN = 5
+
+
+def checked_policies(frame: pl.DataFrame, products: Products, valuation_date: date) -> pl.DataFrame:
+    """The policies with their working columns. Raises DataError if a row cannot be valued."""
+    if missing := [name for name in POLICIES.required if name not in frame.columns]:
+        raise DataError(f"The policies have no column {listed(missing, 'and')}. Add it.")
+    rows = with_measures(_typed(frame, valuation_date), products, valuation_date)
+    checks = [check for check in policy_checks(products, valuation_date, rows.columns) if check.holds_out]
+    key = pl.col("policy_no").hash()
+    if "component" in frame.columns:
+        key ^= pl.col("component").hash(seed=1)
+    failed = rows.select(
+        *(check.fails.any().alias(str(place)) for place, check in enumerate(checks)),
+        repeats=key.n_unique() < pl.len(),
+    ).row(0)
+    if any(failed):
+        repeated = ~pl.struct("policy_no", "component").is_first_distinct()
+        twice = RowCheck("duplicate_key", None, repeated, pl.lit("this policy and component appears twice. Keep one."))
+        _refuse(rows, [check for check, fails in zip([*checks, twice], failed, strict=True) if fails])
+    return rows
+
+
+def _typed(frame: pl.DataFrame, today: date) -> pl.DataFrame:
+    """Columns that already have a fitting type and plain values are kept. The rest are read as a file's would be."""
+    given = [column for column in POLICIES.columns if column.name in frame.columns]
+    plain = frame.select(_is_plain(column, frame.schema[column.name]).alias(column.name) for column in given)
+    kept = [column for column in given if plain[column.name].item()]
+    others = frame.drop(column.name for column in kept).select(
+        ~pl.selectors.by_dtype(pl.Object, pl.Binary) & ~pl.selectors.nested()
+    )
+    rows = frame.select(pl.col(column.name).cast(column.dtype) for column in kept)
+    texts = {name: as_text(pl.col(name), dtype) for name, dtype in others.schema.items() if name != "line"}
+    if "paid_to" in texts:
+        texts["start_date"] = as_text(pl.col("start_date"), frame.schema["start_date"])
+    if texts:
+        dates = DateReader("day_first", today)
+        cells = CellReader(POLICIES, Layout(), dates, NumberReader("."))
+        read = cells.read(frame.select(line=pl.int_range(pl.len()), **texts))
+        rows = rows.hstack(read.drop(rows.columns)) if rows.width else read
+    absent = [column for column in POLICIES.columns if column.name not in rows.columns]
+    rows = rows.with_columns(
+        pl.lit("base" if column.name == "component" else None, column.dtype).alias(column.name) for column in absent
+    )
+    return rows.with_columns(pl.lit("sex" in frame.columns).alias(HAS_SEX))
+
+
+def _is_plain(column: Column, dtype: pl.DataType) -> pl.Expr:
+    value = pl.col(column.name)
+    if column.is_number and dtype.is_numeric():
+        number = value.cast(pl.Float64)
+        fits = number.abs() < (1e9 if column.kind == "whole" else LARGEST_AMOUNT)
+        return (fits & (number == number.floor()) if column.kind == "whole" and not dtype.is_integer() else fits).all()
+    if column.kind == "date" and (dtype == pl.Date or dtype == pl.Datetime(time_zone=None)):
+        return value.cast(pl.Date).is_between(date(FIRST_YEAR, 1, 1), date(LAST_YEAR, 12, 31)).all()
+    if column.kind == "code" and dtype == pl.String:
+        return pl.any_horizontal(value == code for code in column.codes).all()
+    if column.kind == "text" and dtype == pl.String and column.name != "component":
+        return (value != "").all()
+    return pl.lit(False)
+
+
+def _refuse(rows: pl.DataFrame, checks: Sequence[RowCheck]) -> None:
+    numbered = rows.with_row_index("_row")
+    problems = pl.concat(
+        numbered.filter(check.fails).with_columns(_why=check.message).select("_row", "policy_no", "_why")
+        for check in checks
+    ).sort("_row", maintain_order=True)
+    if problems.height:
+        lines = [f"row {row}, policy {number}: {why}" for row, number, why in problems.head(_ROWS_SHOWN).rows()]
+        raise DataError(cannot_be_valued(problems["_row"].n_unique(), lines))
+
+
+def cannot_be_valued(count: int, reasons: Sequence[str]) -> str:
+    return "\n".join([f"{count:,} of the policies cannot be valued.", *reasons[:_ROWS_SHOWN]])

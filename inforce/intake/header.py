@@ -1,0 +1,178 @@
+"""Finds the header, and decides which of the file's columns is which of ours."""
+
+import difflib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from inforce.errors import DataError
+from inforce.intake.grid import Grid, NoHeaderError, Request, Row, cell, check_width
+from inforce.schemas.columns import ORIGIN, Table
+from inforce.schemas.rules import BUILT_IN_FACTS
+from inforce.schemas.words import listed, squash, suggestion
+
+# These say nothing that changes a figure, unlike (lakhs) or (months).
+_PLAIN_UNIT = re.compile(r"[(\[]\s*(in\s+)?(rs\.?|inr|₹|rupees|years|yrs\.?)\s*[)\]]\s*$", re.IGNORECASE)
+_LARGE_UNIT = re.compile(
+    r"(\bin|\brs\.?|\binr|₹)\s*(lakhs?|lacs?|crores?|thousands?|millions?|'?000s?)\b", re.IGNORECASE
+)
+
+# No check would miss these if their header went unrecognised, yet they change the result.
+_OPTIONAL_BUT_MATERIAL = ("extra_mortality", "surrender_value", "component", "posted")
+
+
+@dataclass(frozen=True)
+class Field:
+    """One of our columns, and where its text comes from."""
+
+    text: pl.Expr
+    source: str
+    places: tuple[int, ...] = ()
+
+
+def key(name: str | None) -> str:
+    return squash(_PLAIN_UNIT.sub("", name or ""))
+
+
+def score(row: Row, request: Request) -> int:
+    """How many of the names that are looked for this row holds."""
+    layout = request.layout
+    known = {squash(name) for column in request.table.columns for name in (column.name, *column.spellings)}
+    known |= {key(name) for names in (*layout.columns.values(), layout.split) for name in names}
+    return len(known & {key(name) for name in row})
+
+
+def find_header(rows: Sequence[tuple[int, Row]], request: Request) -> tuple[int, list[str]]:
+    """The line and the names of the header, among the first rows of a file."""
+    layout = request.layout
+    filled = [(line, [(name or "").strip() for name in row]) for line, row in rows if any(row)]
+    if layout.names:
+        return layout.header_line or 0, list(layout.names)
+    if layout.header_line:
+        filled = [(line, row) for line, row in filled if line == layout.header_line]
+        if not filled:
+            raise DataError(f"line {layout.header_line} is blank or absent. Correct header_line in its layout.")
+    if not filled:
+        raise NoHeaderError("it is empty. Ask for it again; an office with nothing to report sends the header alone.")
+    line, names = max(filled, key=lambda row: score(row[1], request))
+    if score(names, request) < 2 and not layout.header_line:
+        widest = max((row for _, row in filled), key=lambda row: sum(map(bool, row)))
+        message = (
+            f"no line near the top names the columns {listed(request.table.required, 'and')}. "
+            "Add a header, or set columns (or names, if there is no header) in a layout."
+        )
+        raise NoHeaderError(message, widest, has_rows=sum(map(bool, widest)) >= len(request.table.required))
+    check_width(len(names))
+    return line, names
+
+
+def map_columns(grid: Grid, request: Request) -> dict[str, Field]:
+    """Our columns first, then the file's others if the table keeps them."""
+    table, layout = request.table, request.layout
+    fields = _from_layout(grid.names, request)
+    taken = {place for field in fields.values() for place in field.places}
+    keys = {place: key(name) for place, name in enumerate(grid.names) if place not in taken}
+    for column in table.columns:
+        spellings = {squash(spelling) for spelling in column.spellings}
+        exact = [place for place, name in keys.items() if name == squash(column.name)]
+        places = exact or [place for place, name in keys.items() if name in spellings]
+        if column.name in fields or not places:
+            continue
+        if len(places) > 1:
+            raise DataError(
+                f"{listed((repr(grid.names[place]) for place in places), 'and')} could each be {column.name}. "
+                f"Remove one, or choose with columns.{column.name} in a layout."
+            )
+        fields[column.name] = Field(pl.col(cell(places[0])), grid.names[places[0]], (places[0],))
+        del keys[places[0]]
+    for name, value in layout.constants.items():
+        if name in table.by_name or table.keeps_other_columns:
+            fields.setdefault(name, Field(pl.lit(value), f"always {value}"))
+    if missing := [name for name in table.required if name not in fields]:
+        message = (
+            f"the header on line {grid.header_line} has no column for {listed(missing, 'and')}. "
+            f"Add it, or say which column it is with columns.{missing[0]} in a layout."
+        )
+        raise NoHeaderError(message, grid.names, has_rows=True)
+    _refuse_near_misses([grid.names[place] for place in keys], fields, table)
+    _refuse_misleading_titles(grid, fields, request)
+    for place in keys if table.keeps_other_columns else ():
+        fields[_own_name(grid.names[place], place, fields)] = Field(pl.col(cell(place)), grid.names[place], (place,))
+    return fields
+
+
+def _from_layout(names: Sequence[str], request: Request) -> dict[str, Field]:
+    def place_of(name: str, setting: str) -> int:
+        places = [place for place, each in enumerate(names) if each == name]
+        places = places or [place for place, each in enumerate(names) if key(each) == key(name)]
+        if len(places) > 1:
+            raise DataError(f"it has {len(places)} columns named {name!r}. Rename all but one.")
+        if not places:
+            hint = suggestion(name, filter(None, names))
+            raise DataError(f"it has no column {name!r}, which its layout names in {setting}. {hint}")
+        return places[0]
+
+    def wanted(name: str) -> bool:
+        return name in request.table.by_name or request.table.keeps_other_columns
+
+    fields = {}
+    for name, sources in request.layout.columns.items():
+        if wanted(name):
+            places = tuple(place_of(source, f"columns.{name}") for source in sources)
+            parts = [pl.col(cell(place)).str.strip_chars().replace("", None) for place in places]
+            joined = pl.concat_str(parts, separator="/", ignore_nulls=True) if parts[1:] else pl.col(cell(places[0]))
+            fields[name] = Field(joined, " + ".join(names[place] for place in places), places)
+    for source, split in request.layout.split.items():
+        for part, name in enumerate(split.into):
+            if wanted(name):
+                place = place_of(source, "split")
+                text = pl.col(cell(place)).str.splitn(split.by, len(split.into)).struct.field(f"field_{part}")
+                fields[name] = Field(text, f"{names[place]}, part {part + 1}", (place,))
+    return fields
+
+
+def _own_name(header: str, place: int, fields: dict[str, Field]) -> str:
+    name = re.sub(r"[\W_]+", "_", header.casefold()).strip("_") or f"column_{place + 1}"
+    if name in (*BUILT_IN_FACTS, *ORIGIN, "is_duplicate"):
+        name += "_as_sent"
+    while name in fields:
+        name += f"_{place + 1}"
+    return name
+
+
+def _refuse_near_misses(unmatched: Sequence[str], fields: dict[str, Field], table: Table) -> None:
+    for name in (name for name in _OPTIONAL_BUT_MATERIAL if name in table.by_name and name not in fields):
+        ours = squash(name)
+        for header in unmatched:
+            theirs = key(header)
+            longer = theirs.startswith(ours) and "_" in name
+            shorter = len(theirs) >= 9 and ours.startswith(theirs) and name != "surrender_value"
+            if longer or shorter or difflib.SequenceMatcher(None, ours, theirs).ratio() >= 0.88:
+                raise DataError(
+                    f"column {header!r} may be {name}, which would change the result. In a layout, set "
+                    f'columns.{name} = "{header}" if it is, or give it a name of your own in columns if it is not.'
+                )
+
+
+def _refuse_misleading_titles(grid: Grid, fields: dict[str, Field], request: Request) -> None:
+    table = request.table
+    required = [(table.by_name[name], fields[name].places) for name in table.required]
+    for line, row in grid.titles:
+        text = " ".join(filter(None, row))
+        if (unit := _LARGE_UNIT.search(text)) and not request.layout.units:
+            raise DataError(
+                f"line {line} says {unit.group()!r}, but amounts are read as rupees. "
+                'Say which columns that covers in a layout: units = { sum_assured = "lakhs", premium = "rupees" }.'
+            )
+        cells = [(column, row[places[0]] if places[0] < len(row) else None) for column, places in required if places]
+        if (
+            len(row) >= len(grid.names) - 1
+            and not request.layout.header_line
+            and all(value and (column.kind in ("text", "code") or re.search(r"\d", value)) for column, value in cells)
+        ):
+            raise DataError(
+                f"line {line} looks like a row of data, but is above the header on line {grid.header_line}. "
+                "Move the header to the top, or set header_line in a layout if the line is a title."
+            )

@@ -1,0 +1,147 @@
+"""The validate stage: row checks in batches. Every row read comes out as accepted or as held out."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from inforce import sql
+from inforce.intake import file_checks
+from inforce.intake.extract import ExtractedFile, extracted_files
+from inforce.intake.grid import ROWS_A_BLOCK
+from inforce.intake.sources import POLICY_ROLES
+from inforce.parallel import spread
+from inforce.schemas.checks import CHECKS, Outcome, unless
+from inforce.schemas.columns import CONTROL_B, ORIGIN, POLICIES, ROLES, Table
+from inforce.schemas.policies import FIRST_SEEN, policy_checks, with_measures
+from inforce.schemas.products import Products
+from inforce.schemas.row_checks import reading_checks, validate
+from inforce.schemas.words import counted, squash
+from inforce.store.database import Database
+from inforce.store.parts import read_parts, scan_part, write_outcomes, write_part
+
+POLICY_TABLES = ("policies", "held_out", "zonal_copies")
+_POLICY_COLUMNS = {**POLICIES.dtypes, **ORIGIN}
+
+# The stage's other tables, and their columns. The two control extracts share one query, so they share one shape.
+CONTROL_TABLES = {
+    table.name: {**(CONTROL_B if table.name == "control_a" else table).dtypes, **ORIGIN}
+    for role, table in ROLES.items()
+    if role not in POLICY_ROLES
+}
+
+
+@dataclass(frozen=True)
+class Validated:
+    accepted: pl.DataFrame
+    held_out: pl.DataFrame
+    zonal_copies: pl.DataFrame
+    findings: pl.DataFrame
+
+
+def validate_extract(extracted: Path, products: Products, valuation_date: date, out: Path) -> str:
+    files = extracted_files(extracted)
+    policy_files = [file for file in files if file.source.role in POLICY_ROLES]
+    repeats = _find_repeats([path for file in policy_files for path in file.paths(extracted)], out)
+
+    def validate_batch(job: tuple[int, list[Path]]) -> tuple[int, int]:
+        number, paths = job
+        rows = read_parts(paths) if paths else pl.DataFrame(schema=_POLICY_COLUMNS)
+        if repeats:
+            in_batch = scan_part(repeats).filter(pl.col("_part").is_in([path.stem for path in paths])).collect()
+            rows = (
+                rows.join(in_batch, on=["_part", "line"], how="left", maintain_order="left")
+                if in_batch.height
+                else rows
+            )
+        result = validate_policies(rows, products, valuation_date)
+        for table, frame in zip(POLICY_TABLES, (result.accepted, result.held_out, result.zonal_copies), strict=True):
+            write_part(frame, out, table, number)
+        write_part(result.findings, out, "findings", number)
+        return result.accepted.height, result.held_out.height
+
+    counts = spread(validate_batch, enumerate(list(_batches(policy_files, extracted)) or [[]]))
+    accepted, held_out = (sum(each) for each in zip(*counts, strict=True))
+    if repeats:
+        repeats.unlink()
+
+    unused = file_checks.second_copies(files)
+    for name, columns in CONTROL_TABLES.items():
+        write_part(pl.DataFrame(schema=columns), out, name)
+    controls = [file for file in files if file.source.role not in POLICY_ROLES and file.source.file not in unused]
+    jobs = [(ROLES[str(file.source.role)], path) for file in controls for path in file.paths(extracted)]
+    spread(lambda job: _validate_control(*job, products, out), jobs)
+
+    write_part(file_checks.findings(files), out, "findings", "files")
+    write_part(file_checks.files_table(files), out, "files")
+    write_outcomes([*file_checks.outcomes(files), *_row_outcomes(products, valuation_date, accepted + held_out)], out)
+    return f"{counted(accepted + held_out, 'row')}: {accepted:,} accepted, {held_out:,} held out"
+
+
+def validate_policies(rows: pl.DataFrame, products: Products | None, valuation_date: date) -> Validated:
+    """FIRST_SEEN marks repeats of a key, and `_is_copy` those of them that are a zone's copy of a branch's row."""
+    own = sorted(name for name in rows.columns if name not in _POLICY_COLUMNS and not name.startswith("_"))
+    kept = [*_POLICY_COLUMNS, *own]
+    rows = with_known_products(rows, products or {})
+    is_copy = pl.col("_is_copy").fill_null(False) if "_is_copy" in rows.columns else pl.lit(False)
+    copies, rows = rows.filter(is_copy), with_measures(rows.filter(~is_copy), products or {}, valuation_date)
+    checks = policy_checks(products or {}, valuation_date, rows.columns)
+    checks = [check for check in checks if products or check.check_id != "unknown_product"]
+    findings, held_out = validate(rows, _POLICY_COLUMNS, checks)
+    repeated = pl.col(FIRST_SEEN).is_not_null() if FIRST_SEEN in rows.columns else pl.lit(False)
+    set_aside = rows.filter(held_out).with_columns(_repeated=repeated).select(*kept, is_duplicate="_repeated")
+    return Validated(rows.filter(~held_out).select(kept), set_aside, copies.select(kept), findings)
+
+
+def with_known_products(rows: pl.DataFrame, products: Products) -> pl.DataFrame:
+    """Product codes as `products.toml` writes them, whatever their case and spacing in the file."""
+    known = {squash(code): code for code in products}
+    written = rows["product"].unique().drop_nulls()
+    respelt = {code: known[squash(code)] for code in written if code not in products and squash(code) in known}
+    return rows.with_columns(pl.col("product").replace(respelt)) if respelt else rows
+
+
+def _validate_control(table: Table, path: Path, products: Products, out: Path) -> None:
+    rows = read_parts([path])
+    rows = with_known_products(rows, products) if "product" in rows.columns else rows
+    findings, held_out = validate(rows, table.dtypes, list(reading_checks(table, rows.columns)))
+    columns = CONTROL_TABLES[table.name]
+    usable = pl.concat([pl.DataFrame(schema=columns), rows.filter(~held_out)], how="diagonal").select(list(columns))
+    if "component" in columns:
+        usable = usable.with_columns(pl.col("component").fill_null("base"))
+    write_part(usable, out, table.name, path.stem)
+    write_part(findings.with_columns(held_out=False), out, "findings", path.stem)
+
+
+def _find_repeats(paths: Sequence[Path], out: Path) -> Path | None:
+    if not paths:
+        return None
+    with Database(out) as database:
+        database.view("extracted", paths)
+        database.export(sql.query("load/repeats"), out / "repeats.parquet")
+    return out / "repeats.parquet"
+
+
+def _batches(files: Sequence[ExtractedFile], extracted: Path) -> Iterator[list[Path]]:
+    """Small files together, so that the fixed cost of each check is paid once for many."""
+    batch: list[Path] = []
+    rows = 0
+    for file in files:
+        for part, path in zip(file.reading.parts, file.paths(extracted), strict=True):
+            if batch and rows + part.rows > 2 * ROWS_A_BLOCK:
+                yield batch
+                batch, rows = [], 0
+            batch.append(path)
+            rows += part.rows
+    if batch:
+        yield batch
+
+
+def _row_outcomes(products: Products, valuation_date: date, rows: int) -> list[Outcome]:
+    ran = {check.check_id for check in policy_checks(products, valuation_date, [FIRST_SEEN])} | {"unknown_code"}
+    limits = [name for name in CHECKS if name.endswith("_limit") and name not in ran]
+    return unless(None if rows else "there are no policies", *sorted(ran)) + unless(
+        "no product has this limit", *limits
+    )

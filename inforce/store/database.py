@@ -1,0 +1,96 @@
+"""A DuckDB session that runs the queries under sql/, and fetches nothing from outside."""
+
+import glob
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import duckdb
+import polars as pl
+
+from inforce import sql
+from inforce.parallel import threads
+
+# The oldest DuckDB that can open the files which we write.
+STORAGE_VERSION = "v1.4.0"
+ROWS_A_BATCH = 100_000
+
+
+def literal(text: object) -> str:
+    """For the few statements that take no parameters."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+class Database:
+    """An in-memory session. Files are attached to it, and work that outgrows memory spills under `scratch`."""
+
+    def __init__(self, scratch: Path | None = None) -> None:
+        self._spill = tempfile.TemporaryDirectory(prefix=".spill-", dir=scratch)
+        self.connection = duckdb.connect(
+            config={
+                "autoinstall_known_extensions": False,
+                "autoload_known_extensions": False,
+                "python_enable_replacements": False,
+                "temp_directory": self._spill.name,
+                "threads": threads(),
+                "memory_limit": "2GB",
+            }
+        )
+        self.connection.execute("set enable_progress_bar = false")
+        self.connection.execute(sql.query("macros"))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.connection.close()
+        self._spill.cleanup()
+
+    def attach(self, path: Path, name: str, *, write: bool = False) -> None:
+        options = f"storage_version '{STORAGE_VERSION}'" if write else "read_only"
+        self.connection.execute(f"attach {literal(path)} as {name} (type duckdb, {options})")
+
+    def save(self, name: str) -> None:
+        """Writes an attached file out whole. Left to closing, a full disk would pass unnoticed."""
+        self.connection.execute(f"use memory; checkpoint {name}; detach {name}")
+
+    def seal(self) -> None:
+        """From here on no query can read or write any other file, nor undo that."""
+        self.connection.execute("set enable_external_access = false; set lock_configuration = true")
+
+    def view(self, name: str, paths: Sequence[Path]) -> None:
+        files = ", ".join(literal(glob.escape(str(path))) for path in paths)
+        source = f"read_parquet([{files}], union_by_name = true, hive_partitioning = false)"
+        self.connection.execute(f"create or replace temp view {name} as from {source}")
+
+    def register(self, name: str, rows: pl.DataFrame) -> None:
+        self.connection.register(name, rows.to_arrow())
+
+    def execute(self, statement: str, **values: object) -> duckdb.DuckDBPyConnection:
+        return self.connection.execute(statement, _named_in(statement, values))
+
+    def create(self, table: str, query: str, /, **values: object) -> None:
+        self.execute(f"create table {table} as {sql.query(query)}", **values)
+
+    def export(self, statement: str, path: Path, **values: object) -> None:
+        self.execute(f"copy ({statement}\n) to {literal(path)} (format parquet)", **values)
+
+    def rows(self, statement: str, **values: object) -> list[dict[str, Any]]:
+        result = self.execute(statement, **values)
+        names = [column[0] for column in result.description]
+        return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+    def frame(self, statement: str, **values: object) -> pl.DataFrame:
+        return pl.DataFrame(self.connection.sql(statement, params=_named_in(statement, values)).to_arrow_table())
+
+    def batches(self, statement: str, **values: object) -> Iterator[pl.DataFrame]:
+        relation = self.connection.sql(statement, params=_named_in(statement, values))
+        yield from map(pl.DataFrame, relation.to_arrow_reader(ROWS_A_BATCH))
+
+
+def _named_in(statement: str, values: dict[str, object]) -> dict[str, object]:
+    """DuckDB refuses a value that the statement does not use."""
+    named = set(re.findall(r"\$([a-z_]+)", re.sub(r"--.*", "", statement)))
+    return {name: value for name, value in values.items() if name in named}

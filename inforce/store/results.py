@@ -1,0 +1,97 @@
+"""A quarter's published results, and how they are opened."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+
+import duckdb
+from filelock import FileLock
+
+from inforce.errors import InforceError, SettingsError
+from inforce.store.database import Database
+from inforce.store.files import files_under, remove
+
+# Raised whenever a release stores something that an earlier one would misread.
+FORMAT_VERSION = 1
+
+DATABASE = "valuation.duckdb"
+REPORT = "report.html"
+MANIFEST = "manifest.json"
+EXCEPTIONS = "exceptions"
+COMMITTED = "stages/committed"
+
+
+def results_folder(root: Path, valuation_date: date) -> Path:
+    return root / "results" / str(valuation_date)
+
+
+def move_into_place(results: Path) -> None:
+    """Moves a committed result over the last one.
+
+    One rename to COMMITTED commits a new result. Its files then move one by one, and if the process dies among
+    those few renames, the next command to look at the quarter finishes them.
+    """
+    committed = results / COMMITTED
+    if not committed.exists():
+        return
+    with FileLock(results / "stages" / "publishing.lock"):
+        if (committed / DATABASE).exists():
+            # DuckDB would replay a client's unsaved changes to the old file onto the new one.
+            remove(results / f"{DATABASE}.wal")
+        for name in (DATABASE, REPORT, EXCEPTIONS, MANIFEST):
+            if (committed / name).is_dir():
+                remove(results / name)
+            if (committed / name).exists():
+                (committed / name).replace(results / name)
+        for path in files_under(committed) if committed.exists() else ():
+            (results / path.parent.name).mkdir(exist_ok=True)
+            path.replace(results / path.parent.name / path.name)
+        remove(committed)
+
+
+def check_format(version: object, path: Path) -> None:
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        raise InforceError(
+            f"{path} is in results format {version}, and this inforce knows formats up to {FORMAT_VERSION}. "
+            "Upgrade to the newer release that wrote it."
+        )
+
+
+def attach_results(database: Database, path: Path, name: str, shown_as: Path) -> None:
+    try:
+        database.attach(path, name)
+        (version,) = database.execute(f"select format_version from {name}.run").fetchone() or (None,)
+    except duckdb.Error as error:
+        if "lock" in str(error).casefold().replace("block", ""):
+            raise BlockingIOError(str(error)) from None
+        raise InforceError(
+            f"{shown_as} is damaged, or is not a result of inforce. Restore it, or run that quarter again. ({error})"
+        ) from None
+    check_format(version, shown_as)
+
+
+@contextmanager
+def open_results(root: Path, valuation_date: date) -> Iterator[Database]:
+    """Read-only, and with no reach to any other file."""
+    path = results_folder(root, valuation_date) / DATABASE
+    move_into_place(path.parent)
+    if not path.is_file():
+        raise SettingsError(f"There are no results for {valuation_date} in {root}. First: inforce run {valuation_date}")
+    with open_database(path) as database:
+        yield database
+
+
+@contextmanager
+def open_database(path: Path) -> Iterator[Database]:
+    with tempfile.TemporaryDirectory() as scratch, Database() as database:
+        try:
+            attach_results(database, path, "valuation", path)
+        except BlockingIOError:
+            # A DuckDB client opens a file for writing unless told otherwise, and that locks out readers.
+            attach_results(database, Path(shutil.copy(path, scratch)), "valuation", path)
+        database.execute("use valuation")
+        database.seal()
+        yield database

@@ -1,0 +1,10 @@
+-- The rows of `source`, with money as exact decimals. The star carries the user's own columns.
+select
+    * replace ( -- noqa: AM04
+        premium::decimal(18, 2) as premium,
+        sum_assured::decimal(18, 2) as sum_assured,
+        bonus::decimal(18, 2) as bonus,
+        annuity::decimal(18, 2) as annuity,
+        surrender_value::decimal(18, 2) as surrender_value
+    )
+from query_table($source)

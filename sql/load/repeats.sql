@@ -1,0 +1,32 @@
+-- One row for each row whose key was seen before. Key: _part, line.
+-- Branch files come first. A zone's consolidated file holds one copy of each of its branches' rows, which is no fault.
+with repeated as (
+    select policy_no, component
+    from extracted
+    where policy_no is not null and component is not null
+    group by policy_no, component
+    having count(*) > 1
+),
+
+ranked as (
+    select
+        extracted._part,
+        extracted.line,
+        extracted._role = 'zonal_policies'
+        and first(extracted._role) over same_key = 'policies'
+        and office_key(first(extracted.zone) over same_key) = office_key(extracted.zone)
+        and lag(extracted.file) over same_key <> extracted.file as _is_copy,
+        first(place(extracted.file, extracted.sheet, extracted.line)) over same_key as _first_seen,
+        row_number() over same_key as occurrence
+    from extracted
+    inner join repeated on extracted.policy_no = repeated.policy_no and extracted.component = repeated.component
+    window same_key as (
+        partition by extracted.policy_no, extracted.component
+        order by extracted._role, extracted.file, extracted.sheet, extracted.line
+    )
+)
+
+select _part, line, _is_copy, _first_seen
+from ranked
+where occurrence > 1
+order by _part, line

@@ -1,0 +1,37 @@
+-- Small formulas that every query may use.
+
+create temp macro month_number(day) as 12 * year(day) + month(day);
+
+create temp macro months_apart(mode) as
+case mode when 'yearly' then 12 when 'half_yearly' then 6 when 'quarterly' then 3 when 'monthly' then 1 end;
+
+-- A single premium counts 0. A mode that is not known gives null.
+create temp macro annualised(premium, mode) as
+(premium::decimal(18, 2) * case when mode = 'single' then 0 else 12 // months_apart(mode) end)::decimal(18, 2);
+
+create temp macro is_in_force(status) as coalesce(status in ('in_force', 'paid_up'), false);
+
+create temp macro has_exited(status) as coalesce(status in ('died', 'matured', 'surrendered', 'cancelled'), false);
+
+-- Office names match whatever their case and spacing, and though a spreadsheet has made 071 into 71.
+create temp macro office_key(name) as
+coalesce(regexp_replace(regexp_replace(lower(name), '[\s_.-]', '', 'g'), '^0+(\d+)$', '\1'), '');
+
+create temp macro figure(amount) as coalesce(regexp_replace(amount::decimal(38, 2)::varchar, '\.00$', ''), 'blank');
+
+create temp macro place(file, sheet, line) as concat(file, ' [' || sheet || ']', ' line ' || line);
+
+-- Whether two amounts differ by more than a check's tolerance, which is absolute or a percentage of the second.
+create temp macro differs(ours, theirs, absolute, percent) as
+abs(ours - theirs) > greatest(absolute, abs(theirs) * percent / 100);
+
+-- "premium 100 against 120", or null if the two are the same.
+create temp macro against(name, ours, theirs) as
+case
+    when ours is distinct from theirs
+        then concat(name, ' ', coalesce(ours::varchar, 'blank'), ' against ', coalesce(theirs::varchar, 'blank'))
+end;
+
+-- The same for amounts, or null if the two are within a check's tolerance.
+create temp macro beyond(name, ours, theirs, absolute, percent) as
+case when differs(ours, theirs, absolute, percent) then against(name, figure(ours), figure(theirs)) end;
