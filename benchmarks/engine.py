@@ -1,0 +1,161 @@
+"""The reserve engine beside heavylight, on one million endowments, in one run.
+
+Ours is timed through `Workspace.value`: settings read, rows checked, frame in and frame out. heavylight is timed at
+its best: on numpy arrays that are ready, in batches sorted by remaining term, at whichever batch size is quickest.
+"""
+
+import argparse
+import tempfile
+import time
+from datetime import date
+from pathlib import Path
+
+import heavylight
+import numpy as np
+import polars as pl
+
+import inforce
+
+VALUATION_DATE = date(2026, 9, 30)
+QX = np.minimum(1, 0.0005 + 0.00035 * 1.09 ** (np.arange(121) - 20))
+MONTHLY_Q = 1 - (1 - QX) ** (1 / 12)
+
+SETTINGS = {
+    "inforce.toml": 'company = "Benchmark"',
+    "products.toml": '[ENDOW]\nkind = "endowment"\nsegment = "life"',
+    "tables/benchmark.csv": "age,qx\n" + "\n".join(f"{age},{q:.17g}" for age, q in enumerate(QX)),
+    "bases/2026-03-31.toml": """
+        [default]
+        interest = [{ projection_year = [1, 5], value = 0.06 }, { value = 0.05 }]
+        inflation = 0.04
+        mortality = { table = "benchmark" }
+        policy_expense = 500
+        premium_expense = 0.05
+    """,
+}
+
+
+def make_book(count):
+    random = np.random.default_rng(0)
+    entry_age, term = random.integers(20, 56, count), random.integers(10, 36, count)
+    elapsed = random.integers(1, 12 * term + 1)
+    sum_assured = random.integers(1, 51, count) * 100_000.0
+    return {
+        "entry_age": entry_age,
+        "term": term,
+        "elapsed": elapsed,
+        "sum_assured": sum_assured,
+        "premium": sum_assured / term,
+    }
+
+
+def as_policies(book):
+    start = pl.lit(VALUATION_DATE.replace(day=1)).dt.offset_by(pl.format("{}mo", 1 - pl.col("elapsed")))
+    return (
+        pl.DataFrame(book)
+        .with_columns(
+            policy_no=pl.int_range(pl.len()).cast(pl.String).str.zfill(9),
+            product=pl.lit("ENDOW"),
+            status=pl.lit("in_force"),
+            mode=pl.lit("yearly"),
+            premium_term="term",
+            start_date=start,
+            paid_to=start.dt.offset_by(pl.format("{}y", (pl.col("elapsed") + 11) // 12)),
+        )
+        .drop("elapsed")
+        .rechunk()
+    )
+
+
+class Endowment(heavylight.Model):
+    """The same reserve. Whatever is common to the batch is kept as a scalar, out of the array arithmetic."""
+
+    def discount(self, t):
+        return 1.06 ** (-min(t, 60) / 12) * 1.05 ** (-max(t - 60, 0) / 12)
+
+    def q(self, t):
+        return self.q_by_month[self.age_in_months + t]
+
+    def deaths(self, t):
+        return self.covered(t) * self.q(t)
+
+    def alive(self, t):
+        return np.ones(len(self.remaining)) if t == 0 else self.covered(t - 1) - self.deaths(t - 1)
+
+    def covered(self, t):
+        return self.alive(t) * (t < self.remaining)
+
+    def present_value(self, t):
+        maturities = self.alive(t) - self.covered(t)
+        claims = maturities * self.discount(t) + self.deaths(t) * self.discount(t + 1)
+        running = (500 / 12 * 1.04 ** (t / 12) - self.net_premium_in_month[t % 12]) * self.discount(t)
+        return claims * self.sum_assured + self.covered(t) * running
+
+
+def value_with_heavylight(book, batch_size):
+    remaining = 12 * book["term"] - book["elapsed"]
+    order = np.argsort(remaining, kind="stable")
+    q_by_month = np.repeat(MONTHLY_Q, 12)
+    gross = np.empty(len(order))
+    for start in range(0, len(order), batch_size):
+        rows = order[start : start + batch_size]
+        elapsed, net_premium = book["elapsed"][rows], 0.95 * book["premium"][rows]
+        model = Endowment(
+            proj_len=int(remaining[rows].max()) + 1,
+            remaining=remaining[rows],
+            age_in_months=12 * book["entry_age"][rows] + elapsed,
+            q_by_month=q_by_month,
+            sum_assured=book["sum_assured"][rows],
+            net_premium_in_month=[net_premium * ((elapsed + month) % 12 == 0) for month in range(12)],
+        )
+        gross[rows] = model.present_value.sum()
+        for cache in model._funcs.values():
+            cache._store.clear()  # Frees the batch now, not at the next garbage collection.
+    return gross
+
+
+def best_time(work, repeats):
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - started)
+    return min(times), result
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--policies", type=int, default=1_000_000)
+    book = make_book(parser.parse_args().policies)
+    policies = as_policies(book)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in SETTINGS.items():
+            Path(folder, name).parent.mkdir(exist_ok=True)
+            Path(folder, name).write_text(text)
+        workspace = inforce.Workspace(folder)
+        workspace.value(policies.head(), VALUATION_DATE)  # Compiles the kernel, or loads it from numba's cache.
+        ours, reserves = best_time(lambda: workspace.value(policies, VALUATION_DATE), 6)
+    trials = {
+        size: best_time(lambda size=size: value_with_heavylight(book, size), 2)
+        for size in (2_500, 5_000, 10_000, 20_000)
+    }
+    size = min(trials, key=lambda size: trials[size][0])
+    theirs, gross = trials[size]
+
+    months = (12 * book["term"] - book["elapsed"]).sum()
+    difference = np.abs(reserves["gross_reserve"].to_numpy() - gross).max()
+    print(f"{policies.height:,} policies, {months:,} policy-months, {pl.thread_pool_size()} threads")
+    for name, seconds, total in (
+        ("inforce", ours, reserves["gross_reserve"].sum()),
+        (f"heavylight, batches of {size:,}", theirs, gross.sum()),
+    ):
+        print(
+            f"{name:31} {seconds:6.3f} s  {months / seconds / 1e6:6.0f} million policy-months a second  Rs {total:,.0f}"
+        )
+    print(f"inforce is {theirs / ours:.1f} times faster. The largest difference in a policy is Rs {difference:.4f}.")
+    if not difference < 0.00501:
+        raise SystemExit("The two engines disagree.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""Sorts policies into profiles: those of one product and status that meet the same conditions of the rules."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import polars as pl
+
+from inforce.reserving.grids import TIME_FACTS, Facts
+from inforce.schemas.columns import POLICIES
+from inforce.schemas.policies import STATUS_NUMBERS
+from inforce.schemas.rules import Between, Condition, OneOf
+from inforce.settings.assumptions import Plan
+
+# A blank in these columns is a fact: a standard life, and no bonus.
+_NIL_WHEN_BLANK = ("extra_mortality", "bonus")
+_CONDITIONS_AT_ONCE = 15
+
+
+class Cell(str):
+    """The text in a column of the user's own, which a rule may test as a text or as a number."""
+
+    def _number(self) -> float:
+        try:
+            return float(self.replace(",", "") if self.isascii() and "_" not in self else "nan")
+        except ValueError:
+            return float("nan")
+
+    def __le__(self, other: Any) -> bool:
+        return bool(self._number() <= other)
+
+    def __ge__(self, other: Any) -> bool:
+        return bool(self._number() >= other)
+
+
+def facts_of(row: Facts, plan: Plan) -> dict[str, Any]:
+    """The values of a policy that its product's rules test."""
+    facts = {"product": row["product"], "status": row["status"], "sex": row["sex"]}
+    for fact in {condition.fact for condition in _conditions([plan])}:
+        value = row.get(fact)
+        if fact in _NIL_WHEN_BLANK:
+            value = float(value or 0)
+        elif fact not in POLICIES.by_name and value is not None:
+            value = Cell(value)
+        elif fact in POLICIES.by_name and POLICIES.by_name[fact].kind == "amount" and value is not None:
+            value = float(value)
+        facts[fact] = value
+    return facts
+
+
+def find_profiles(policies: pl.DataFrame, plans: Iterable[Plan]) -> tuple[pl.Series, pl.DataFrame]:
+    """The profile number of each policy, and one policy of each profile."""
+    key = policies["_product"].cast(pl.Int64) * len(STATUS_NUMBERS) + policies["_status"]
+    outcomes = [_outcome(each, policies.schema) for each in _conditions(plans) if each.fact in policies.columns]
+    while True:
+        packed = pl.lit(key)
+        for outcome in outcomes[:_CONDITIONS_AT_ONCE]:
+            packed = packed * 3 + outcome
+        key = policies.select(packed).to_series()
+        firsts = key.arg_unique()
+        key = key.replace_strict(key.gather(firsts), pl.int_range(len(firsts), eager=True))
+        if not (outcomes := outcomes[_CONDITIONS_AT_ONCE:]):
+            return key.cast(pl.Int32), policies[firsts]
+
+
+def blanks_that_decide(plan: Plan, facts: Facts) -> Iterator[tuple[str, str]]:
+    """Each column of the user's own that is blank and so makes the policy pass over a rule, with that rule's place."""
+    for assumption in plan.assumptions.values():
+        for rule in assumption.rules:
+            fixed = [condition for condition in rule.conditions if condition.fact not in TIME_FACTS]
+            failed = [condition for condition in fixed if not condition.holds(facts[condition.fact])]
+            if failed and all(each.fact not in POLICIES.by_name and _is_blank(each, facts) for each in failed):
+                yield failed[0].fact, assumption.place
+            if not failed and len(fixed) == len(rule.conditions):
+                break
+
+
+def _is_blank(condition: Condition, facts: Facts) -> bool:
+    value = facts[condition.fact]
+    return value is None or (isinstance(condition, Between) and not value >= float("-inf"))
+
+
+def _conditions(plans: Iterable[Plan]) -> list[Condition]:
+    """The conditions that are fixed for the life of a policy, other than those that define a profile anyway."""
+    rules = (rule for plan in plans for assumption in plan.assumptions.values() for rule in assumption.rules)
+    conditions = (condition for rule in rules for condition in rule.conditions)
+    return [each for each in dict.fromkeys(conditions) if each.fact not in (*TIME_FACTS, "product", "status")]
+
+
+def _outcome(condition: Condition, schema: pl.Schema) -> pl.Expr:
+    """1 where the condition holds, 0 where it does not, and 2 where the column is blank."""
+    value = pl.col(condition.fact)
+    if isinstance(condition, OneOf):
+        column = POLICIES.by_name.get(condition.fact)
+        if column and column.codes:
+            holds = pl.any_horizontal(value == text for text in condition.texts)
+        else:
+            holds = value.cast(pl.String).str.to_lowercase().is_in([text.lower() for text in condition.texts])
+    else:
+        if condition.fact in _NIL_WHEN_BLANK:
+            value = value.fill_null(0)
+        elif schema[condition.fact] == pl.String:
+            value = value.str.replace_all(",", "").cast(pl.Float64, strict=False).fill_nan(None)
+        holds = value.is_between(condition.low, condition.high)
+    return holds.cast(pl.Int64).fill_null(2)
