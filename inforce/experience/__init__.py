@@ -1,0 +1,1 @@
+"""What the book has done: persistency."""

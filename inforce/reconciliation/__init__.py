@@ -1,0 +1,1 @@
+"""Proves the data complete: control totals, movements and independent sources."""

@@ -1,0 +1,44 @@
+"""Row checks that the company writes as SQL conditions."""
+
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from inforce.schemas.checks import FINDINGS, Outcome, as_findings
+from inforce.schemas.company import CheckSettings, Company
+from inforce.store.database import ROWS_A_BATCH, Database
+from inforce.store.parts import write_part
+
+
+def run_own_checks(policies: Path, company: Company, out: Path) -> list[Outcome]:
+    own = {name: check for name, check in sorted(company.checks.items()) if check.fails_when}
+    if not own:
+        return []
+    with Database(out) as database:
+        database.attach(policies, "book")
+        database.execute("use book")
+        database.seal()
+        return [_run(database, name, check, out, f"own-{place}") for place, (name, check) in enumerate(own.items())]
+
+
+def _run(database: Database, name: str, check: CheckSettings, out: Path, part: str) -> Outcome:
+    message = pl.lit(check.message or f"it meets the condition {check.fails_when}. Correct the row.")
+    try:
+        # Parsed as one expression, so that the text cannot end the query and start another.
+        condition = duckdb.SQLExpression(str(check.fails_when))
+        policies = database.connection.table("policies")
+        if (kind := str(policies.select(condition).types[0])) != "BOOLEAN":
+            raise duckdb.InvalidInputException(f"it gives {kind}, not true or false")
+        for number, batch in enumerate(policies.filter(condition).to_arrow_reader(ROWS_A_BATCH)):
+            rows = pl.DataFrame(batch).drop("column_name", "held_out", strict=False)
+            write_part(as_findings(rows, check_id=pl.lit(name), message=message), out, "findings", f"{part}-{number}")
+    except (duckdb.Error, OSError) as error:
+        if isinstance(error, duckdb.IOException | duckdb.OutOfMemoryException) or getattr(error, "errno", None):
+            raise
+        reason = " ".join(str(error).split("\n\n")[0].split())
+        problem = f"checks.{name}.fails_when could not run, so it proves nothing. Correct it. {reason}"
+        finding = {"check_id": name, "file": "inforce.toml", "message": problem}
+        write_part(pl.DataFrame([finding], schema=FINDINGS), out, "findings", part)
+        return Outcome(name, ran=False, crashed=True, note="it crashed")
+    return Outcome(name)

@@ -1,0 +1,23 @@
+-- One finding for each component whose fixed details are not what they were at the opening.
+with compared as (
+    select
+        closing,
+        concat_ws(
+            '; ',
+            against('birth_date', closing.birth_date, opening.birth_date),
+            against('entry_age', closing.entry_age, opening.entry_age),
+            against('sex', closing.sex, opening.sex),
+            against('start_date', closing.start_date, opening.start_date),
+            against('product', closing.product, opening.product),
+            against('term', closing.term, opening.term)
+        ) as differences
+    from pairs
+    where opening.status is not null and closing.status is not null
+)
+
+select
+    closing.policy_no, closing.component, closing.product, closing.zone, closing.division, closing.branch,
+    closing.file, closing.sheet, closing.line, closing.sum_assured, closing.premium,
+    concat('details changed since the opening: ', differences, '. Confirm that this is a correction.') as message
+from compared
+where differences <> ''

@@ -1,0 +1,17 @@
+-- One finding for each lapsed policy that left the extract while it could still be revived.
+select
+    changes.policy_no,
+    changes.component,
+    changes.product,
+    changes.zone,
+    changes.division,
+    changes.branch,
+    changes.opening_file as file,
+    changes.opening_sum_assured as sum_assured,
+    changes.opening_instalment as premium,
+    'it lapsed and can still be revived, but is absent now, so it has no revival reserve. Restore the row.' as message
+from changes
+inner join products on changes.product = products.product
+where
+    changes.opening_status = 'lapsed' and changes.file is null and len(changes.movements) = 0
+    and month_number($valuation_date) - month_number(changes.opening_paid_to) < 12 * products.revival_years

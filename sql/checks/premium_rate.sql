@@ -1,0 +1,55 @@
+-- One finding for each policy whose premium per thousand of sum assured is far from its peers'.
+-- Peers share the product, and bands of age, term and premium term. Where they are few, the whole product serves,
+-- with three times the tolerance. Premiums are compared over their whole term, so that limited pay is no outlier.
+with rated as not materialized (
+    select
+        policy_no, component, product, zone, division, branch, file, sheet, line, sum_assured, premium,
+        hash(
+            coalesce(entry_age, year(start_date) - year(birth_date)) // 10,
+            term // 10,
+            case when mode <> 'single' then premium_term // 10 end
+        ) as band,
+        case when mode = 'single' then 1 else premium_term end as years,
+        1000
+        * (case when mode = 'single' then premium else annualised(premium, mode) end)::double
+        / sum_assured as rate,
+        (1e6 * ln(rate * years))::bigint as size
+    from closing.policies
+    where sum_assured > 0 and not has_exited(status)
+),
+
+bands as (
+    select product, band, count(*) as policies, sum(size) as size
+    from rated
+    group by product, band
+),
+
+peers as (
+    select
+        product,
+        band,
+        policies > 10 as is_close,
+        case when policies > 10 then policies else sum(policies) over (partition by product) end as policies,
+        case when bands.policies > 10 then size else sum(size) over (partition by product) end as size
+    from bands
+),
+
+compared as (
+    select
+        rated.*,
+        exp((peers.size - rated.size) / (peers.policies - 1) / 1e6) / rated.years as usual,
+        1 + $percent / 100 * case when peers.is_close then 1 else 3 end as times
+    from rated
+    inner join peers on rated.product = peers.product and rated.band = peers.band
+    where peers.policies > 10
+)
+
+select
+    policy_no, component, product, zone, division, branch, file, sheet, line, sum_assured, premium,
+    'premium' as column_name,
+    concat(
+        'the premium is ', figure(rate), ' a year per thousand of sum assured, against ', figure(usual),
+        ' for its peers. Check premium, mode and sum_assured.'
+    ) as message
+from compared
+where rate > usual * times or rate < usual / times

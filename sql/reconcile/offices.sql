@@ -1,0 +1,41 @@
+-- One row for each branch or other source of policies, with the totals of every row that it sent.
+-- Key: zone, division, branch. A consolidated file counts only for a zone that sent no branch files.
+with counted as (
+    select
+        file, zone, division, branch, count(*) as records, sum(sum_assured) as sum_assured, sum(premium) as premium
+    from closing_rows
+    group by file, zone, division, branch
+),
+
+sent as (
+    select
+        files.role,
+        files.file,
+        coalesce(counted.zone, files.zone) as zone,
+        coalesce(counted.division, files.division) as division,
+        coalesce(counted.branch, files.branch) as branch,
+        coalesce(counted.records, 0) as records,
+        coalesce(counted.sum_assured, 0) as sum_assured,
+        coalesce(counted.premium, 0) as premium
+    from files
+    left join counted on files.file = counted.file
+    where files.role in ('policies', 'zonal_policies')
+)
+
+select
+    min(zone) as zone,
+    min(division) as division,
+    min(branch) as branch,
+    min(file) as file,
+    sum(records)::bigint as records,
+    sum(sum_assured) as sum_assured,
+    sum(premium) as premium
+from sent
+where
+    role = 'policies'
+    or office_key(
+        zone) not in (
+        select office_key(branches.zone) from sent as branches
+        where branches.role = 'policies'
+    )
+group by office_key(zone), office_key(division), office_key(branch)

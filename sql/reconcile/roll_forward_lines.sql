@@ -1,0 +1,73 @@
+-- One row for each line of the roll-forward of base components. Key: line, product, zone. Offs are negative.
+-- Opening and closing come from the extracts, and the movements from their own file.
+with reclassified as (
+    select opening, closing
+    from pairs
+    where
+        component = 'base' and is_in_force(opening.status) and closing is not null
+        and (opening.product, opening.zone) is distinct from (coalesce(closing.product, opening.product), closing.zone)
+        and policy_no not in (
+            select entries.policy_no from entries
+            where entries.component = 'base' and entries.movement = 'transfer_out' and entries.policies <> 0
+        )
+),
+
+lines as (
+    select
+        'opening' as line,
+        product,
+        zone,
+        1 as policies,
+        sum_assured,
+        annualised(premium, mode) as premium,
+        false as derived
+    from opening_rows
+    where counts and component = 'base' and is_in_force(status)
+    union all
+    select
+        'closing' as line,
+        product,
+        zone,
+        1 as policies,
+        sum_assured,
+        annualised(premium, mode) as premium,
+        false as derived
+    from closing_rows
+    where counts and component = 'base' and is_in_force(status)
+    union all
+    select movement as line, product, zone, policies, sum_assured, premium, derived
+    from entries
+    where component = 'base'
+    union all
+    select
+        'reclassified' as line, opening.product, opening.zone, -1 as policies, -opening.sum_assured as sum_assured,
+        -annualised(opening.premium, opening.mode) as premium, true as derived
+    from reclassified
+    union all
+    select
+        'reclassified' as line,
+        coalesce(closing.product, opening.product) as product,
+        closing.zone,
+        1 as policies,
+        opening.sum_assured,
+        annualised(opening.premium, opening.mode) as premium, true as derived
+    from reclassified
+)
+
+select
+    line,
+    case
+        when line in ('opening', 'closing') then line
+        when line in ('new', 'revival', 'transfer_in') then 'ons'
+        when line in ('alteration', 'reclassified', 'paid_up', 'reinstatement') then 'alterations'
+        else 'offs'
+    end as side,
+    product,
+    zone,
+    count(*) as records,
+    sum(policies)::bigint as policies,
+    coalesce(sum(sum_assured), 0) as sum_assured,
+    coalesce(sum(premium), 0) as premium,
+    bool_or(derived) as derived
+from lines
+group by line, product, zone

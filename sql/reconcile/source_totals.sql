@@ -1,0 +1,121 @@
+-- One row for each line of the MIS totals or the premium ledger, and for each part of the book that they leave out.
+-- Key: book, product, zone, branch. A blank product, zone or branch in a line means all of them.
+with stated as (
+    select book, product, zone, branch, policies, sum_assured, premium, file, line from mis
+    union all
+    select 'premium_due' as book, product, zone, branch, null as policies, null as sum_assured, premium, file, line
+    from ledger
+),
+
+grains as (
+    select
+        book,
+        product is not null as by_product,
+        zone is not null as by_zone,
+        branch is not null as by_branch,
+        min(file) as file
+    from stated
+    group by book, by_product, by_zone, by_branch
+),
+
+clocked as (
+    select
+        *,
+        month_number($period_start) - month_number(start_date) as first_month,
+        month_number($valuation_date) - month_number(start_date) + 1 as elapsed,
+        case when status <> 'in_force' then month_number(paid_to) - month_number(start_date) end as stopped_at
+    from closing_rows
+    where counts and status is distinct from 'cancelled' and exists (select 1 from stated)
+),
+
+ours as (
+    select
+        'in_force' as book, product, zone, branch, count(*) as policies, sum(sum_assured) as sum_assured,
+        sum(annualised(premium, mode)) as premium
+    from clocked
+    where component = 'base' and is_in_force(status)
+    group by product, zone, branch
+    union all
+    select
+        'new_business' as book, product, zone, branch, count(*) as policies, sum(sum_assured) as sum_assured,
+        sum(annualised(premium, mode)) as premium
+    from clocked
+    where
+        component = 'base'
+        and (first_month <= 0 or policy_no in (
+            select period_movements.policy_no from period_movements
+            where period_movements.movement = 'new' and period_movements.component = 'base'
+        ))
+    group by product, zone, branch
+    union all
+    -- Instalments fall due while the policy is in force; for any other, only those that were paid count.
+    select
+        'premium_due' as book, product, zone, branch, null as policies, null as sum_assured,
+        sum(
+            premium * case
+                when mode = 'single' then (first_month <= 0)::int
+                else greatest(
+                    0,
+                    ceil(least(elapsed, 12 * premium_term, stopped_at) / months_apart(mode))
+                    - ceil(greatest(first_month, 0) / months_apart(mode))
+                )::int
+            end
+        ) as premium
+    from clocked
+    group by product, zone, branch
+),
+
+both_sides as (
+    select
+        book, product, zone, branch, true as is_stated, file, line, policies,
+        sum_assured::decimal(38, 2) as sum_assured, premium::decimal(38, 2) as premium
+    from stated
+    union all
+    select
+        ours.book,
+        case when grains.by_product then coalesce(ours.product, 'blank') end as product,
+        case when grains.by_zone then ours.zone end as zone,
+        case when grains.by_branch then ours.branch end as branch,
+        false as is_stated, grains.file, null as line, ours.policies, ours.sum_assured, ours.premium
+    from ours
+    inner join grains on ours.book = grains.book
+    -- Business with no branch is compared where the source has lines without one, and otherwise stands alone.
+    where
+        not (grains.by_branch and ours.branch is null and exists (
+            select 1 from grains as wider
+            where wider.book = grains.book and not wider.by_branch
+        ))
+        and (
+            grains.by_branch or not grains.by_zone
+            or not exists (
+                select 1 from stated
+                where
+                    stated.book = ours.book
+                    and stated.branch is not null
+                    and office_key(stated.zone) = office_key(ours.zone)
+            )
+            or exists (
+                select 1 from stated
+                where
+                    stated.book = ours.book
+                    and stated.branch is null
+                    and office_key(stated.zone) = office_key(ours.zone)
+            )
+        )
+)
+
+select
+    book,
+    first(product order by is_stated, product) as product,
+    first(zone order by is_stated, zone) as zone,
+    first(branch order by is_stated, branch) as branch,
+    min(file) as file,
+    min(line) as line,
+    coalesce(sum(policies) filter (where not is_stated), 0)::bigint as policies,
+    (sum(policies) filter (where is_stated))::bigint as stated_policies,
+    coalesce(sum(sum_assured) filter (where not is_stated), 0) as sum_assured,
+    sum(sum_assured) filter (where is_stated) as stated_sum_assured,
+    coalesce(sum(premium) filter (where not is_stated), 0) as premium,
+    sum(premium) filter (where is_stated) as stated_premium
+from both_sides
+group by book, product, office_key(zone), office_key(branch)
