@@ -1,0 +1,170 @@
+"""The commands and their arguments."""
+
+from importlib import metadata
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import App, Parameter, validators
+
+app = App(
+    name="inforce",
+    help="The quarter-end valuation pipeline of a life insurer.",
+    help_epilogue="Exit status: 0 ready, 3 finished but errors stand, 1 a stage failed, 2 wrong usage or settings.",
+    help_format="plaintext",
+    version=lambda: metadata.version("inforce"),
+    default_parameter=Parameter(negative=()),
+    suppress_keyboard_interrupt=False,
+)
+
+Folder = Annotated[Path, Parameter(name=["--workspace", "-w"], help="The workspace.", show_default="this folder")]
+Date = Annotated[str, Parameter(help="The valuation date, such as 2026-09-30.")]
+HERE = Path()
+
+
+@app.command(sort_key=1)
+def demo(
+    folder: Path = Path("demo"),
+    /,
+    *,
+    policies: Annotated[int, Parameter(validator=validators.Number(gte=1, lte=500_000_000))] = 20_000,
+    quarters: Annotated[int, Parameter(validator=validators.Number(gte=1, lte=20))] = 5,
+    seed: Annotated[int, Parameter(validator=validators.Number(gte=0))] = 0,
+    faults: bool = False,
+    no_run: bool = False,
+) -> int:
+    """Write a made-up insurer with several quarters, and run it.
+
+    Parameters
+    ----------
+    folder
+        A new or empty folder, or an earlier demo to replace.
+    policies
+        Rows in the last quarter's policy files.
+    quarters
+        Quarters of extracts, the last being 2026-09-30.
+    seed
+        The same seed gives the same files.
+    faults
+        Plant a fault for every check in the last quarter, and list them.
+    no_run
+        Only write the files.
+    """
+    from inforce.cli import starting
+
+    return starting.demo(folder, policies, quarters, seed, faults, no_run)
+
+
+@app.command(sort_key=2)
+def init(folder: Annotated[Path, Parameter(help="Where to write it.")], /) -> int:
+    """Write a commented starter workspace."""
+    from inforce.cli import starting
+
+    return starting.init(folder)
+
+
+@app.command(sort_key=3)
+def check(
+    file: Path,
+    /,
+    *,
+    workspace: Annotated[Path | None, Parameter(name=["--workspace", "-w"])] = None,
+    date: str | None = None,
+    layout: str | None = None,
+) -> int:
+    """Check one policy file on its own, as a branch would before sending it.
+
+    Parameters
+    ----------
+    file
+        The policy file, in any supported format.
+    workspace
+        The workspace with the products and layouts. By default this folder, or the one that holds the file.
+    date
+        The valuation date. By default the one in the file's path, or else the end of this month.
+    layout
+        The layout in inforce.toml to read it with, if its pattern does not match the file.
+    """
+    from inforce.cli import checking
+
+    return checking.check(file, workspace, date, layout)
+
+
+@app.command(sort_key=4)
+def run(
+    date: Date,
+    /,
+    *,
+    workspace: Folder = HERE,
+    from_stage: Annotated[
+        str | None, Parameter(name="--from", help="Run this stage and all after it, even if up to date.")
+    ] = None,
+    dry_run: Annotated[bool, Parameter(help="Say what would run and why, and change nothing.")] = False,
+) -> int:
+    """Run what is not up to date for a valuation date."""
+    from inforce.cli import running
+
+    return running.dry_run(workspace, date, from_stage) if dry_run else running.run(workspace, [date], from_stage)
+
+
+@app.command(sort_key=5)
+def status(
+    date: Date, /, *, workspace: Folder = HERE, json: Annotated[bool, Parameter(help="Print JSON.")] = False
+) -> int:
+    """Show whether each stage is done, stale, failed or pending, and why."""
+    from inforce.cli import running
+
+    return running.status(workspace, date, json)
+
+
+@app.command(sort_key=6)
+def sql(
+    date: Date,
+    query: Annotated[str, Parameter(help='DuckDB SQL. "show tables" lists what there is.', allow_leading_hyphen=True)],
+    /,
+    *,
+    workspace: Folder = HERE,
+    csv: Annotated[bool, Parameter(help="Print every row as CSV, at full precision.")] = False,
+) -> int:
+    """Query the results, read-only."""
+    from inforce.cli import querying
+
+    return querying.query(workspace, date, query, csv)
+
+
+@app.command(sort_key=7)
+def explain(
+    date: Date, policy_no: Annotated[str, Parameter(help="As in the extract.")], /, *, workspace: Folder = HERE
+) -> int:
+    """Show one policy from its source row to its reserve."""
+    from inforce.cli import querying
+
+    return querying.explain(workspace, date, policy_no)
+
+
+@app.command(sort_key=8)
+def prophet(
+    date: Date,
+    folder: Annotated[Path, Parameter(help="Where to write them.")],
+    /,
+    *,
+    workspace: Folder = HERE,
+    with_exits: Annotated[bool, Parameter(help="Also write the policies that have exited.")] = False,
+) -> int:
+    """Write the accepted policies as Prophet model point files, one for each product."""
+    from inforce.cli import querying
+
+    return querying.prophet(workspace, date, folder, with_exits)
+
+
+@app.command(sort_key=9)
+def serve(
+    *,
+    workspace: Folder = HERE,
+    port: Annotated[
+        int, Parameter(help="The port of the Prefect UI, on 127.0.0.1.", validator=validators.Number(gte=0, lte=65535))
+    ] = 4200,
+) -> int:
+    """Run each quarter-end on a schedule, with the Prefect UI."""
+    from inforce.cli import running
+
+    return running.serve(workspace, port)

@@ -1,0 +1,78 @@
+"""`sql`, `explain` and `prophet`: commands that read a result."""
+
+import csv
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from pathlib import Path
+
+import duckdb
+
+from inforce.cli.terminal import plain, say, short, show, show_table
+from inforce.errors import InforceError, SettingsError
+from inforce.pipeline.plan import Planner
+from inforce.pipeline.quarter import Quarter, extracts_folder
+from inforce.reports.model_points import write_model_points
+from inforce.schemas.words import counted
+from inforce.settings.load import month_end
+from inforce.store.database import Database
+from inforce.store.results import open_results
+
+_ROWS_SHOWN = 200
+
+
+@contextmanager
+def _results(workspace: Path, date: str) -> Iterator[Database]:
+    root, day = workspace.resolve(), month_end(date)
+    with open_results(root, day) as database:
+        # Results that were archived without their extracts have nothing to be stale against.
+        if extracts_folder(root, day).is_dir():
+            try:
+                behind = [each for each in Planner(Quarter(root, day), verify=False).statuses() if each.state != "done"]
+                why = next((f"{each.name} is {each.state}: {each.reason}" for each in behind), None)
+            except (InforceError, OSError) as error:
+                why = str(error)
+            if why:
+                say(f"warning: these results are stale ({why}). Next: inforce run {day}", "yellow")
+        yield database
+
+
+def query(workspace: Path, date: str, text: str, as_csv: bool) -> int:
+    with _results(workspace, date) as database:
+        try:
+            result = database.connection.execute(text)
+            if result is None or not result.description:
+                raise SettingsError('The query is empty. Try "show tables".')
+            names = [column[0] for column in result.description]
+            if as_csv:
+                writer = csv.writer(sys.stdout, lineterminator="\n")
+                writer.writerow(names)
+                while rows := result.fetchmany(10_000):
+                    writer.writerows(rows)
+                return 0
+            rows = result.fetchmany(_ROWS_SHOWN + 1)
+        except duckdb.Error as error:
+            raise SettingsError(str(error)) from None
+    numeric = [place for place in range(len(names)) if any(type(row[place]) in (int, float, Decimal) for row in rows)]
+    show_table(names, (["" if value is None else value for value in row] for row in rows[:_ROWS_SHOWN]), numeric)
+    if rows[_ROWS_SHOWN:]:
+        say(f"Only the first {_ROWS_SHOWN} rows are shown. --csv prints them all.")
+    return 0
+
+
+def explain(workspace: Path, date: str, policy_no: str) -> int:
+    from inforce.reports.explain import explain as lines_of
+
+    with _results(workspace, date) as database:
+        print(plain("\n".join(lines_of(database, policy_no))))
+    return 0
+
+
+def prophet(workspace: Path, date: str, folder: Path, with_exits: bool) -> int:
+    if folder.resolve().is_relative_to(workspace.resolve() / "extracts"):
+        raise SettingsError(f"{folder} is under extracts/, where inforce never writes. Choose another folder.")
+    with _results(workspace, date) as database:
+        for path, rows in write_model_points(database, folder.resolve(), with_exits).items():
+            show(f"{short(path)}: {counted(rows, 'model point')}")
+    return 0

@@ -1,0 +1,149 @@
+"""`run`, `status` and `serve`."""
+
+import json
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+
+from inforce.cli.terminal import say, short, show, show_table, spinner
+from inforce.flows.server import prefect_server
+from inforce.pipeline.plan import Planner
+from inforce.pipeline.quarter import Quarter
+from inforce.pipeline.run import Progress, Run, Step, forced_stages, start_run
+from inforce.reports.figures import finding_line, grouped, long_date, paisa, percent
+from inforce.reports.summary import Summary, read_summary
+from inforce.settings.load import load_company, month_end
+from inforce.store.results import DATABASE, REPORT, open_results
+
+PROVISIONAL = 3
+_CHECKS_SHOWN = 8
+
+
+class TerminalProgress(Progress):
+    def __init__(self, brief: bool) -> None:
+        self.brief = brief
+        self.spinner = spinner("")
+
+    def started(self, stage: str, reason: str) -> None:
+        self.spinner.stop()
+        self.spinner = spinner(f"{stage}: {reason}")
+        self.spinner.start()
+
+    def ended(self, step: Step) -> None:
+        self.spinner.stop()
+        if step.outcome == "failed":
+            say(f"✗ {step.name:16} failed: {step.reason}", "red")
+        elif step.outcome == "skipped":
+            say(f"- {step.name:16} not run: {step.reason}", "dim")
+        elif self.brief:
+            return
+        elif step.outcome == "up_to_date":
+            say(f"= {step.name:16} up to date", "dim")
+        else:
+            say(f"✓ {step.name:16} {step.seconds:5.1f} s  {step.did}  ({step.reason})")
+
+
+def run(workspace: Path, dates: Sequence[str], from_stage: str | None = None) -> int:
+    """Runs the dates in order on one server, which starts only if there is work. The last one is summarised."""
+    root, days = workspace.resolve(), [month_end(text) for text in dates]
+    with ExitStack() as stack:
+        server: Callable[[], str] | None = None
+        for day in days:
+            with start_run(root, day, from_stage) as this:
+                this.progress = progress = TerminalProgress(brief=day != days[-1])
+                stack.callback(lambda progress=progress: progress.spinner.stop())  # type: ignore[misc]
+                say(f"Valuing {this.quarter.company.company} at {long_date(day)}", "bold")
+                if this.has_work():
+                    server = server or stack.enter_context(prefect_server(root))
+                    _run_flow(this, server)
+                else:
+                    say("Every stage is up to date.")
+                if failed := [step for step in this.steps.values() if step.outcome == "failed"]:
+                    kept = (
+                        " The earlier result is kept, and is stale."
+                        if (this.quarter.results / DATABASE).exists()
+                        else ""
+                    )
+                    say(f"The run failed. Run it again to resume at {failed[0].name}.{kept}", "red")
+                    return max(step.exit_status for step in failed)
+                with open_results(root, day) as database:
+                    summary = read_summary(database)
+        _show_summary(summary, this.quarter.results)
+    return 0 if summary.is_ready else PROVISIONAL
+
+
+def _run_flow(this: Run, server: Callable[[], str]) -> None:
+    with spinner("Starting Prefect"):
+        from inforce.flows.quarter_end import run_here
+
+        this.warm_up()
+        server()
+    run_here(this)
+
+
+def _show_summary(summary: Summary, results: Path) -> None:
+    show()
+    show(summary.verdict, "bold green" if summary.is_ready else "bold red")
+    for check in summary.failed_checks[:_CHECKS_SHOWN]:
+        first = (
+            f", such as\n      {finding_line(summary.samples_of(check['check_id'])[0])}"
+            if check["severity"] == "error"
+            else ""
+        )
+        show(f"  {check['severity']} {check['check_id']}: {grouped(check['failures'])}{first}")
+    if more := summary.failed_checks[_CHECKS_SHOWN:]:
+        show(f"  and {len(more)} more checks failed; the report has them all.")
+    show(f"\nPolicies in force: {grouped(summary.in_force)}")
+    read, accepted, held_out = map(grouped, (summary.rows_read, summary.accepted, summary.held_out))
+    show(f"Rows read: {read} = {accepted} accepted + {held_out} held out\n")
+    rows = [(row["segment"], grouped(row["records"]), paisa(row["reserve"])) for row in summary.segments]
+    if summary.not_valued:
+        rows.append(("provision (an estimate)", grouped(summary.not_valued), paisa(summary.provision)))
+    show_table(("Segment", "Records", "Reserve, Rs"), [*rows, ("Total", "", paisa(summary.liability))], right=(1, 2))
+    by_premium, by_count = summary.persistency["premium"], summary.persistency["count"]
+    ratios = (
+        "no policy is in the cohort"
+        if by_count is None
+        else f"{percent(by_premium)} by premium, {percent(by_count)} by count"
+    )
+    show(f"\n13th-month persistency: {ratios}")
+    show(f"Report: {short(results / REPORT)}")
+
+
+def dry_run(workspace: Path, date: str, from_stage: str | None) -> int:
+    statuses = Planner(Quarter(workspace.resolve(), month_end(date)), forced_stages(from_stage)).statuses()
+    rows = [(each.name, "no" if each.state == "done" else "yes", each.reason) for each in statuses]
+    show_table(("Stage", "Would run", "Why"), rows)
+    return 0
+
+
+def status(workspace: Path, date: str, as_json: bool) -> int:
+    quarter = Quarter(workspace.resolve(), month_end(date))
+    statuses = Planner(quarter).statuses()
+    current = all(each.state == "done" for each in statuses)
+    results = "current" if current else "stale" if (quarter.results / DATABASE).exists() else "none"
+    if as_json:
+        print(json.dumps({"valuation_date": date, "results": results, "stages": list(map(asdict, statuses))}, indent=1))
+        return 0
+    show_table(("Stage", "State", "Why"), [(each.name, each.state, each.reason) for each in statuses])
+    closing = {
+        "current": "The results are current.",
+        "stale": f"The results are stale: they are from an earlier run. Next: inforce run {date}",
+        "none": f"There are no results yet. Next: inforce run {date}",
+    }
+    show(f"\n{closing[results]}")
+    return 0
+
+
+def serve(workspace: Path, port: int) -> int:
+    root = workspace.resolve()
+    company = load_company(root)
+    with prefect_server(root, ui_port=port) as server:
+        with spinner("Starting Prefect"):
+            from inforce.flows import schedule
+
+            url = server()
+        say(f"Serving {company.company}. Prefect is at {url.removesuffix('/api')}", "bold")
+        schedule.serve(root, company.schedule, say)
+    return 0

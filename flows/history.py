@@ -1,0 +1,68 @@
+"""Keeps Prefect's record of runs complete and true."""
+
+import socket
+import time
+from datetime import date
+from pathlib import Path
+
+from prefect import get_client, runtime
+from prefect.client.schemas import filters
+from prefect.client.schemas.objects import StateType
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.states import Crashed
+
+from inforce.errors import InforceError
+from inforce.store.files import digest_of
+
+_RECORDING_SECONDS = 15
+
+
+def workspace_id(root: Path) -> str:
+    """Tells workspaces apart on a server that several share."""
+    return digest_of(socket.gethostname(), str(root))[:8]
+
+
+def check_server() -> None:
+    with get_client(sync_client=True) as client:
+        if problem := client.api_healthcheck():
+            raise InforceError(
+                f"The Prefect server at {client.api_url} does not answer ({problem}). "
+                "Start it, or unset PREFECT_API_URL to use a private one."
+            )
+
+
+def name_run(root: Path, day: date) -> None:
+    with get_client(sync_client=True) as client:
+        client.update_flow_run(runtime.flow_run.id, name=f"{root.name} {day}")
+
+
+def close_dead_runs(root: Path, day: date) -> None:
+    """Call while holding the quarter. Any other run that held it and still shows as running was killed."""
+    tag = f"inforce:{workspace_id(root)}:{day}"
+    running = filters.FlowRunFilterState(type=filters.FlowRunFilterStateType(any_=[StateType.RUNNING]))
+    held = filters.FlowRunFilter(tags=filters.FlowRunFilterTags(all_=[tag]), state=running)
+    with get_client(sync_client=True) as client:
+        for run in client.read_flow_runs(flow_run_filter=held):
+            if str(run.id) != runtime.flow_run.id:
+                client.set_flow_run_state(run.id, Crashed(message="Its process was killed."), force=True)
+        client.update_flow_run(runtime.flow_run.id, tags=[*{*runtime.flow_run.tags, tag}])
+
+
+def wait_until_recorded(tasks: int) -> None:
+    """Task states reach the server's database some time after they happen, and a temporary server is about to stop."""
+    EventsWorker.instance().wait_until_empty()
+    this_run = filters.FlowRunFilter(id=filters.FlowRunFilterId(any_=[runtime.flow_run.id]))
+    deadline = time.monotonic() + _RECORDING_SECONDS
+    with get_client(sync_client=True) as client:
+        while time.monotonic() < deadline:
+            recorded = client.read_task_runs(flow_run_filter=this_run)
+            if sum(bool(each.state and each.state.is_final()) for each in recorded) >= tasks:
+                return
+            time.sleep(0.05)
+
+
+def send_the_rest() -> None:
+    """Prefect sends logs and events in the background, and would retry for minutes once its server had stopped."""
+    APILogWorker.drain_all(timeout=_RECORDING_SECONDS, at_exit=False)
+    EventsWorker.drain_all(timeout=_RECORDING_SECONDS, at_exit=False)

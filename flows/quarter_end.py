@@ -1,0 +1,116 @@
+"""The quarter-end flow: one thin task for each stage."""
+
+from contextlib import nullcontext
+from contextvars import ContextVar
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from prefect import Task, flow, get_run_logger, runtime, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State, TaskRun
+from prefect.states import Completed, Failed
+
+from inforce.errors import InforceError
+from inforce.flows import history
+from inforce.flows.artifacts import publish_artifacts
+from inforce.pipeline.arrival import last_quarter_end, wait_for_extracts
+from inforce.pipeline.run import Run, StageError, Step, start_run
+from inforce.pipeline.stages import STAGES
+from inforce.reports.summary import read_summary
+from inforce.settings.load import load_company, month_end
+from inforce.store.results import open_results
+
+RETRY_DELAYS = [1.0, 5.0, 20.0]
+
+# A command opens its run before there is a server, to learn whether it needs one, and hands it to the flow here.
+current_run: ContextVar[Run | None] = ContextVar("current_run", default=None)
+
+
+def _may_pass(_task: Task[..., Any], _run: TaskRun, state: State[Any]) -> bool:
+    return isinstance(state.data, StageError) and state.data.may_pass
+
+
+@task(
+    cache_policy=NO_CACHE,
+    persist_result=False,
+    retries=len(RETRY_DELAYS),
+    retry_delay_seconds=RETRY_DELAYS,
+    retry_condition_fn=_may_pass,
+)
+def run_stage(stage: str) -> State[Any]:
+    run = current_run.get()
+    assert run is not None
+    step = run.bring_up_to_date(stage)
+    run.end(step)
+    get_run_logger().info("%s", "; ".join(filter(None, (step.reason, step.did))))
+    return Completed(name="Completed" if step.outcome == "ran" else "UpToDate", message=step.reason)
+
+
+@flow(name="quarter-end", persist_result=False)
+def quarter_end(workspace: str, valuation_date: date | None = None, from_stage: str | None = None) -> State[Any]:
+    """Values a quarter, and ends as Ready, Provisional or Failed.
+
+    With no date, it waits for the extracts of the last quarter that had ended when the run was scheduled to start.
+    """
+    root = Path(workspace)
+    try:
+        day = month_end(valuation_date) if valuation_date else _scheduled_quarter(root)
+        history.name_run(root, day)
+        opened = current_run.get()
+        with nullcontext(opened) if opened else start_run(root, day, from_stage) as run:
+            history.close_dead_runs(root, day)
+            token = current_run.set(run)
+            try:
+                _run_stages(run)
+            finally:
+                current_run.reset(token)
+            return _final_state(run)
+    except InforceError as error:
+        return Failed(message=str(error))
+
+
+def _scheduled_quarter(root: Path) -> date:
+    scheduled = runtime.flow_run.scheduled_start_time
+    day = last_quarter_end(scheduled, load_company(root).schedule)
+    history.name_run(root, day)
+    wait_for_extracts(root, day, scheduled, get_run_logger().info)
+    return day
+
+
+def _run_stages(run: Run) -> None:
+    """One after another, since each uses every core and memory should hold one stage at a time."""
+    states: dict[str, State[Any]] = {}
+    for name, stage in STAGES.items():
+        if blocked := run.blocked_by(name):
+            run.end(Step(name, "skipped", f"it needs {blocked[0]}"))
+            continue
+        named = run_stage.with_options(name=name, task_run_name=name)
+        states[name] = named(name, return_state=True, wait_for=[states[each] for each in stage.reads])
+        if not states[name].is_completed():
+            error = states[name].result(raise_on_failure=False)
+            status = error.exit_status if isinstance(error, StageError) else 1
+            run.end(Step(name, "failed", str(error or states[name].message), exit_status=status))
+    history.wait_until_recorded(len(states))
+
+
+def _final_state(run: Run) -> State[Any]:
+    if failed := [step for step in run.steps.values() if step.outcome == "failed"]:
+        return Failed(message=" ".join(f"{step.name}: {step.reason}" for step in failed))
+    with open_results(run.quarter.root, run.quarter.date) as database:
+        summary = read_summary(database)
+    publish_artifacts(summary)
+    return Completed(name="Ready" if summary.is_ready else "Provisional", message=summary.verdict)
+
+
+def run_here(run: Run) -> None:
+    """Runs the flow in this process, on a run that the caller has opened."""
+    history.check_server()
+    token = current_run.set(run)
+    try:
+        state = quarter_end(str(run.quarter.root), run.quarter.date, return_state=True)
+    finally:
+        current_run.reset(token)
+        history.send_the_rest()
+    if not state.is_completed() and not any(step.outcome == "failed" for step in run.steps.values()):
+        raise InforceError(f"The flow ended as {state.name}: {state.message}")

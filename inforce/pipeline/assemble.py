@@ -1,0 +1,74 @@
+"""The report stage: the other stages' outputs into one database, and the reports from that."""
+
+import shutil
+from pathlib import Path
+
+import polars as pl
+
+from inforce import sql
+from inforce.intake.load import POLICIES_DATABASE
+from inforce.pipeline.quarter import Quarter, versions
+from inforce.reconciliation.reconcile import TABLES, products_table
+from inforce.reports.exceptions import write_exceptions
+from inforce.reports.html import write_report
+from inforce.settings.snapshot import snapshot
+from inforce.store.database import Database
+from inforce.store.parts import parts, read_parts
+from inforce.store.results import DATABASE, EXCEPTIONS, FORMAT_VERSION, REPORT
+
+_CHECKING_STAGES = ("validate", "reconcile", "reserve", "opening_reserve")
+_COPIED = {**dict.fromkeys(TABLES, "reconcile"), "opening_reserves": "opening_reserve", "persistency": "persistency"}
+
+
+def assemble(quarter: Quarter, out: Path) -> str:
+    def stage_parts(table: str, *stages: str) -> list[Path]:
+        return [path for stage in stages for path in parts(quarter.stage_folder(stage), table)]
+
+    shutil.copyfile(quarter.stage_folder("load") / POLICIES_DATABASE, out / DATABASE)
+    with Database(out) as database:
+        database.attach(out / DATABASE, "valuation", write=True)
+        database.execute("use valuation")
+        frames = {
+            "run": _run_table(quarter),
+            "products": products_table(quarter.products),
+            **snapshot(quarter.assumptions),
+        }
+        for table, rows in frames.items():
+            database.register("given", rows)
+            database.execute(f"create table {table} as from given")
+        for table, stage in _COPIED.items():
+            database.view("part", stage_parts(table, stage))
+            database.execute(f"create table {table} as from part")
+        database.view("valued", stage_parts("reserves", "reserve"))
+        database.view("found", stage_parts("findings", *_CHECKING_STAGES))
+        database.view("extracted", stage_parts("files", "validate"))
+        database.view("validated_movements", stage_parts("movements", "validate"))
+        database.register("outcomes", _outcomes(quarter, read_parts(stage_parts("outcomes", *_CHECKING_STAGES))))
+        for table in ("reserves", "provisions", "liability", "findings", "checks", "files", "movements"):
+            database.create(table, f"results/{table}")
+        write_report(database, out / REPORT)
+        write_exceptions(database.batches(sql.query("summaries/exceptions")), out / EXCEPTIONS)
+        database.save("valuation")
+    return f"{DATABASE} and {REPORT}"
+
+
+def _run_table(quarter: Quarter) -> pl.DataFrame:
+    row = {
+        "format_version": FORMAT_VERSION,
+        "inforce_version": versions()["inforce"],
+        "company": quarter.company.company,
+        "valuation_date": quarter.date,
+        "opening_date": quarter.opening_date,
+        "basis": quarter.assumptions.basis_file,
+        **quarter.company.persistency.model_dump(),
+    }
+    return pl.DataFrame([row], schema_overrides={"opening_date": pl.Date})
+
+
+def _outcomes(quarter: Quarter, reported: pl.DataFrame) -> pl.DataFrame:
+    catalogue = pl.DataFrame(quarter.company.catalogue()).rename({"id": "check_id"}).with_row_index("place")
+    if silent := set(catalogue["check_id"]) ^ set(reported["check_id"]):
+        raise RuntimeError(f"the stages and the catalogue disagree on these checks: {sorted(silent)}")
+    return catalogue.join(reported, on="check_id", validate="1:1").with_columns(
+        severity=pl.when("crashed").then(pl.lit("error")).otherwise("severity")
+    )

@@ -1,0 +1,150 @@
+"""Decides whether a stage must run, and says why. Both come from comparing its ingredients with the recorded ones."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from inforce.parallel import spread
+from inforce.pipeline.quarter import Quarter, code_version
+from inforce.pipeline.stages import LAST_STAGE, STAGES, Ingredients, Stage
+from inforce.schemas.words import listed
+from inforce.store.files import digest_of, digest_of_file, files_under, read_json
+
+State = Literal["done", "stale", "failed", "pending"]
+_REASONS_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a finished stage was made from, and what it made."""
+
+    ingredients: Ingredients
+    outputs: dict[str, str]
+    reason: str
+    did: str
+    finished_at: str
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Status:
+    name: str
+    state: State
+    reason: str
+
+
+def record_path(quarter: Quarter, stage: str) -> Path:
+    return quarter.stage_folder(f"{stage}.json")
+
+
+def failure_path(quarter: Quarter, stage: str) -> Path:
+    return quarter.stage_folder(f"{stage}.failed.json")
+
+
+def output_folder(quarter: Quarter, stage: str) -> Path:
+    return quarter.results if stage == LAST_STAGE else quarter.stage_folder(stage)
+
+
+def read_record(quarter: Quarter, stage: str) -> Record | None:
+    try:
+        return TypeAdapter(Record).validate_python(read_json(record_path(quarter, stage)))
+    except ValidationError:
+        return None
+
+
+def digest_output(path: Path) -> str:
+    if not path.is_dir():
+        return digest_of_file(path)
+    files = files_under(path)
+    return digest_of([str(file.relative_to(path)) for file in files], spread(digest_of_file, files))
+
+
+class Planner:
+    def __init__(self, quarter: Quarter, forced: Collection[str] = (), *, verify: bool = True) -> None:
+        """Without `verify`, outputs are taken to be as they were written."""
+        self.quarter = quarter
+        self.forced = set(forced)
+        self._damaged: dict[str, list[str]] = {} if verify else {name: [] for name in STAGES}
+
+    def statuses(self) -> list[Status]:
+        """Each stage as things stand. One that builds on a stage which is not done is not done either."""
+        found: dict[str, Status] = {}
+        for stage in STAGES.values():
+            status = self.status(stage)
+            behind = [name for name in stage.reads if found[name].state != "done"]
+            if behind and status.state == "done":
+                status = Status(stage.name, "stale", f"it builds on {listed(behind, 'and')}")
+            found[stage.name] = status
+        return list(found.values())
+
+    def status(self, stage: Stage) -> Status:
+        """One stage, on the outputs that the stages before it have now."""
+        record = read_record(self.quarter, stage.name)
+        if failure := read_json(failure_path(self.quarter, stage.name)):
+            return Status(stage.name, "failed", failure["error"])
+        if record is None:
+            return Status(stage.name, "pending", "it has not run")
+        if stage.name in self.forced:
+            return Status(stage.name, "stale", "asked for with --from")
+        changes = differences(record.ingredients, self.ingredients(stage))
+        changes = changes or [f"its output {name} is missing or changed" for name in self.damaged(stage.name)]
+        if changes:
+            more = f"; and {len(changes) - _REASONS_SHOWN} more" if changes[_REASONS_SHOWN:] else ""
+            return Status(stage.name, "stale", "; ".join(changes[:_REASONS_SHOWN]) + more)
+        return Status(stage.name, "done", "up to date")
+
+    def ingredients(self, stage: Stage) -> Ingredients:
+        found = {"inforce itself": code_version(), "valuation date": str(self.quarter.date)}
+        found |= stage.ingredients(self.quarter)
+        for name, wanted in stage.reads.items():
+            record = read_record(self.quarter, name)
+            outputs = record.outputs if record else {}
+            found[f"the output of {name}"] = digest_of({key: outputs.get(key) for key in wanted or outputs})
+        return found
+
+    def damaged(self, stage: str) -> list[str]:
+        """The outputs that are not as the stage wrote them."""
+        if stage not in self._damaged:
+            record, folder = read_record(self.quarter, stage), output_folder(self.quarter, stage)
+            self._damaged[stage] = [
+                name
+                for name, digest in (record.outputs if record else {}).items()
+                if not (folder / name).exists() or digest_output(folder / name) != digest
+            ]
+        return self._damaged[stage]
+
+    def finished(self, stage: str) -> None:
+        self.forced.discard(stage)
+        self._damaged[stage] = []
+
+
+def differences(before: Ingredients, now: Ingredients) -> list[str]:
+    """Each change in words, with the values where they can be read."""
+    changes = []
+    for name in {**now, **before}:
+        old, new = before.get(name), now.get(name)
+        if old == new:
+            continue
+        if old is None:
+            changes.append(f"{name} is new" if _is_opaque(str(new)) else f"{name} is now {new}")
+        elif new is None:
+            changes.append(f"{name} is gone")
+        else:
+            changes.append(f"{name} changed" if _is_opaque(old) or _is_opaque(new) else f"{name} {_from_to(old, new)}")
+    # A product's assumptions are there for completeness. Where the very rate that changed is named, they add nothing.
+    return [change for change in changes if not change.startswith("assumptions of ")] or changes
+
+
+def _is_opaque(value: str) -> bool:
+    return re.fullmatch(r"[0-9a-f]{64}", value) is not None
+
+
+def _from_to(old: str, new: str) -> str:
+    """Of two lists of rules, only the rules that differ."""
+    olds, news = old.split("; else "), new.split("; else ")
+    pairs = zip(olds, news, strict=True) if len(olds) == len(news) else [(old, new)]
+    return ", ".join(f"{before} → {after}" for before, after in pairs if before != after)

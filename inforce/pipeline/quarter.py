@@ -1,0 +1,131 @@
+"""What one valuation starts from: its folders, its settings as read once, and the hashes of its extracts."""
+
+import hashlib
+import os
+from datetime import date
+from functools import cache, cached_property
+from importlib import metadata
+from pathlib import Path
+
+import inforce
+from inforce import data, schemas, sql
+from inforce.errors import SettingsError
+from inforce.intake.extract import Extraction, digests
+from inforce.intake.sources import POLICY_ROLES, identify, list_files
+from inforce.schemas.words import listed
+from inforce.settings.assumptions import Assumptions
+from inforce.settings.load import COMPANY_FILE, NoBasisError, as_date, load_assumptions, load_company, month_end
+from inforce.store.files import digest_of, digest_of_file, read_json
+from inforce.store.results import DATABASE, MANIFEST, check_format, move_into_place, results_folder
+
+
+class Quarter:
+    def __init__(self, root: Path, valuation_date: date) -> None:
+        self.root, self.date = root, valuation_date
+        self.results = results_folder(root, valuation_date)
+        self.company = load_company(root)
+        self.assumptions = load_assumptions(root, valuation_date)
+        self.products = self.assumptions.products
+        move_into_place(self.results)
+        if manifest := read_json(self.results / MANIFEST):
+            check_format(manifest.get("format_version"), self.results / MANIFEST)
+        self._check_extract()
+        self.opening_date = opening_date(root, valuation_date)
+        if self.opening_date:
+            move_into_place(results_folder(root, self.opening_date))
+        settings = [COMPANY_FILE, *self.assumptions.documents, *(f"tables/{name}" for name in _tables(root))]
+        self.settings_digests = {name: digest_of_file(root / name) for name in settings}
+        self._extractions: dict[date, Extraction] = {}
+
+    def stage_folder(self, stage: str) -> Path:
+        return self.results / "stages" / stage
+
+    def extraction(self, day: date) -> Extraction:
+        if day not in self._extractions:
+            folder = extracts_folder(self.root, day)
+            self._extractions[day] = Extraction(folder, digests(folder), self.company, day, code_version())
+        return self._extractions[day]
+
+    def look_again(self) -> None:
+        """Forgets the hashes of files that may have changed since they were taken."""
+        self._extractions.clear()
+        self.__dict__.pop("opening_digest", None)
+
+    @cached_property
+    def opening_results(self) -> Path | None:
+        """The opening quarter's database, if it has been run."""
+        path = results_folder(self.root, self.opening_date) / DATABASE if self.opening_date else None
+        return path if path and path.is_file() else None
+
+    @cached_property
+    def opening_digest(self) -> str | None:
+        return digest_of_file(self.opening_results) if self.opening_results else None
+
+    @cached_property
+    def opening_assumptions(self) -> Assumptions | None:
+        """Needed only for an opening that has no results of its own. None if no basis was in effect then."""
+        if self.opening_date is None or self.opening_results:
+            return None
+        try:
+            return load_assumptions(self.root, self.opening_date)
+        except NoBasisError:
+            return None
+
+    def _check_extract(self) -> None:
+        folder = extracts_folder(self.root, self.date)
+        if not folder.is_dir():
+            others = [str(day) for day in _dated(self.root / "extracts")][-6:]
+            hint = f" There are extracts for {listed(others, 'and')}." if others else ""
+            raise SettingsError(f"{folder} is missing. Put the quarter's files there.{hint}")
+        files = list_files(folder)
+        if not any(identify(file, bool(self.company.layout_for(file)[0])).role in POLICY_ROLES for file in files):
+            found = f" It holds {listed(files[:5], 'and')}." if files else ""
+            raise SettingsError(
+                f"{folder} has no policy file.{found} "
+                "Put one at branch/ZONE/DIVISION/BRANCH.csv, zonal/ZONE/policies.csv or corporate/policies/NAME.csv."
+            )
+
+
+def extracts_folder(root: Path, day: date) -> Path:
+    return root / "extracts" / str(day)
+
+
+def opening_date(root: Path, valuation_date: date) -> date | None:
+    """The latest earlier date that has extracts or results."""
+    extracted = (
+        day for day in _dated(root / "extracts") if day < valuation_date and list_files(extracts_folder(root, day))
+    )
+    valued = (day for day in _dated(root / "results") if (results_folder(root, day) / DATABASE).is_file())
+    latest = max((day for day in (*extracted, *valued) if day < valuation_date), default=None)
+    try:
+        return month_end(latest) if latest else None
+    except SettingsError as error:
+        raise SettingsError(f"extracts/{latest} would be the opening position, but {error} Rename it.") from None
+
+
+def _dated(folder: Path) -> list[date]:
+    return sorted(day for path in folder.glob("*") if path.is_dir() and (day := as_date(path.name)))
+
+
+def _tables(root: Path) -> list[str]:
+    return list_files(root / "tables") if (root / "tables").is_dir() else []
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {
+        name: metadata.version(name)
+        for name in ("inforce", "polars", "pandera", "duckdb", "numba", "prefect", "fastexcel")
+    }
+
+
+@cache
+def code_version() -> str:
+    """Changes with any change to the code that computes, released or not."""
+    contents = set()
+    for package in (inforce, schemas, sql, data):
+        for parent, folders, names in os.walk(package.__path__[0]):
+            folders[:] = [name for name in folders if name not in ("__pycache__", "cli", "flows")]
+            sources = (name for name in names if name.endswith((".py", ".sql", ".j2", ".css", ".csv")))
+            contents |= {hashlib.sha256(Path(parent, name).read_bytes()).hexdigest() for name in sources}
+    return digest_of(sorted(contents), versions())

@@ -1,0 +1,152 @@
+"""Runs stages one at a time, so that a failure or a kill at any moment leaves every finished thing whole."""
+
+import errno
+import importlib
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Literal
+
+import duckdb
+
+from inforce.errors import InforceError, SettingsError
+from inforce.pipeline.lock import hold
+from inforce.pipeline.plan import Planner, Record, digest_output, failure_path, read_record, record_path
+from inforce.pipeline.publish import publish
+from inforce.pipeline.quarter import Quarter
+from inforce.pipeline.stages import LAST_STAGE, STAGES, Stage, with_dependants
+from inforce.schemas.words import suggestion
+from inforce.store.files import files_under, flush, remove, write_json
+
+_LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM)
+_DISK_FULL = ("no space left", "disk quota", "file too large")
+
+
+@dataclass(frozen=True)
+class Step:
+    """What became of one stage in one run."""
+
+    name: str
+    outcome: Literal["ran", "up_to_date", "failed", "skipped"]
+    reason: str
+    did: str = ""
+    seconds: float = 0
+    exit_status: int = 0
+
+
+class Progress:
+    """Hears of each stage as it starts and ends. This one says nothing."""
+
+    def started(self, stage: str, reason: str) -> None: ...
+
+    def ended(self, step: Step) -> None: ...
+
+
+class StageError(InforceError):
+    def __init__(self, message: str, *, may_pass: bool, exit_status: int = 1) -> None:
+        super().__init__(message)
+        self.may_pass = may_pass
+        self.exit_status = exit_status
+
+
+def forced_stages(from_stage: str | None) -> set[str]:
+    if from_stage and from_stage not in STAGES:
+        raise SettingsError(f"--from {from_stage}: there is no such stage. {suggestion(from_stage, STAGES)}")
+    return with_dependants(from_stage) if from_stage else set()
+
+
+@contextmanager
+def start_run(root: Path, valuation_date: date, from_stage: str | None = None) -> Iterator["Run"]:
+    """Holds the quarter against other runs, and clears up after any that was killed."""
+    forced = forced_stages(from_stage)
+    quarter = Quarter(root, valuation_date)
+    quarter.opening_assumptions  # noqa: B018  A wrong setting should stop the run before it starts.
+    with hold(quarter.results):
+        for leftover in quarter.stage_folder("").glob(".*"):
+            remove(leftover)
+        yield Run(quarter, forced)
+
+
+class Run:
+    def __init__(self, quarter: Quarter, forced: set[str]) -> None:
+        self.quarter = quarter
+        self.planner = Planner(quarter, forced)
+        self.progress = Progress()
+        self.steps: dict[str, Step] = {}
+
+    def has_work(self) -> bool:
+        return any(status.state != "done" for status in self.planner.statuses())
+
+    def warm_up(self) -> None:
+        """Loads what the stages will need, for the caller to do while it waits for a server."""
+        for module in ("pandera.polars", "inforce.reserving.book"):
+            importlib.import_module(module)
+
+    def blocked_by(self, name: str) -> list[str]:
+        return [each for each in STAGES[name].reads if self.steps[each].outcome in ("failed", "skipped")]
+
+    def end(self, step: Step) -> None:
+        self.steps[step.name] = step
+        self.progress.ended(step)
+
+    def bring_up_to_date(self, name: str) -> Step:
+        """Runs the stage if it must. Raises StageError, and may then be called again."""
+        stage = STAGES[name]
+        try:
+            status = self.planner.status(stage)
+            if status.state == "done":
+                return Step(name, "up_to_date", status.reason)
+            reason = "it failed last time" if status.state == "failed" else status.reason
+            self.progress.started(name, reason)
+            record = self._execute(stage, reason)
+        except Exception as error:
+            failure = _as_stage_error(error)
+            self.quarter.look_again()
+            with suppress(OSError):  # On a full disk there may be no room even for this.
+                details = {"error": str(failure), "traceback": traceback.format_exception(error)}
+                write_json(failure_path(self.quarter, name), details)
+            raise failure from error
+        return Step(name, "ran", reason, record.did, record.seconds)
+
+    def _execute(self, stage: Stage, reason: str) -> Record:
+        quarter, started = self.quarter, time.perf_counter()
+        final, beside = quarter.stage_folder(stage.name), quarter.stage_folder(f".{stage.name}")
+        reusable = (
+            stage.name == "extract" and stage.name not in self.planner.forced and read_record(quarter, stage.name)
+        )
+        earlier = final if reusable and not self.planner.damaged(stage.name) else None
+        ingredients = self.planner.ingredients(stage)
+        try:
+            beside.mkdir(parents=True)
+            did = stage.work(quarter, beside, earlier)
+            for path in files_under(beside):
+                flush(path)
+            outputs = {path.name: digest_output(path) for path in sorted(beside.iterdir())}
+            finished_at = datetime.now(UTC).isoformat(timespec="milliseconds")
+            record = Record(ingredients, outputs, reason, did, finished_at, round(time.perf_counter() - started, 3))
+            if stage.name == LAST_STAGE:
+                publish(quarter, beside, record, [name for name, step in self.steps.items() if step.outcome == "ran"])
+            else:
+                remove(record_path(quarter, stage.name))
+                remove(final)
+                beside.rename(final)
+                write_json(record_path(quarter, stage.name), asdict(record))
+        finally:
+            remove(beside)
+        remove(failure_path(quarter, stage.name))
+        self.planner.finished(stage.name)
+        return record
+
+
+def _as_stage_error(error: Exception) -> StageError:
+    if isinstance(error, InforceError):
+        return StageError(str(error), may_pass=False, exit_status=error.exit_status)
+    if any(sign in str(error).casefold() for sign in _DISK_FULL):
+        return StageError(f"the disk is full. Make room, and run again to resume. ({error})", may_pass=False)
+    if isinstance(error, OSError | duckdb.IOException):
+        return StageError(str(error), may_pass=getattr(error, "errno", None) not in _LASTING)
+    return StageError(f"a fault in inforce: {type(error).__name__}: {error}", may_pass=False)

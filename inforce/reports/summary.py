@@ -1,0 +1,80 @@
+"""The headline of a result. The terminal, the report, the manifest and Prefect's artifacts all show this one."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from inforce import sql
+from inforce.schemas.words import counted
+from inforce.store.database import Database
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Summary:
+    company: str
+    valuation_date: date
+    opening_date: date | None
+    accepted: int
+    held_out: int
+    zonal_copies: int
+    in_force: int
+    errors: int
+    warnings: int
+    checks_not_run: int
+    reserve: Decimal | None
+    not_valued: int
+    provision: Decimal | None
+    opening_reserve: Decimal | None
+    segments: list[Row]
+    persistency: dict[str, float | None]
+    """At the 13th month, for regular premiums over the year: by premium and by count."""
+    failed_checks: list[Row]
+    samples: list[Row]
+
+    @property
+    def is_ready(self) -> bool:
+        return not self.errors
+
+    @property
+    def verdict(self) -> str:
+        warnings = counted(self.warnings, "warning")
+        if self.is_ready:
+            return f"Ready for sign-off: no errors, {warnings}."
+        return f"Provisional, not ready for sign-off: {counted(self.errors, 'error')}, {warnings}."
+
+    @property
+    def rows_read(self) -> int:
+        """Zones' copies of their branches' rows are compared, and not counted."""
+        return self.accepted + self.held_out
+
+    @property
+    def liability(self) -> Decimal | None:
+        return self.reserve if self.reserve is None or self.provision is None else self.reserve + self.provision
+
+    def samples_of(self, check_id: str) -> list[Row]:
+        return [finding for finding in self.samples if finding["check_id"] == check_id]
+
+    def headline(self) -> dict[str, object]:
+        counts = ("errors", "warnings", "accepted", "held_out", "in_force", "reserve", "provision")
+        return {
+            "verdict": "ready" if self.is_ready else "provisional",
+            **{name: getattr(self, name) for name in counts},
+            "reserve_by_segment": {row["segment"]: row["reserve"] for row in self.segments},
+            "persistency_13": self.persistency,
+        }
+
+
+def read_summary(database: Database, samples: int = 1) -> Summary:
+    thirteenth = database.rows("from persistency where month = 13 and period = 'year' and business = 'regular'")
+    failed = database.rows("from checks where outcome = 'failed' order by severity, sum_assured desc, check_id")
+    return Summary(
+        **database.rows("select company, valuation_date, opening_date from run")[0],
+        **database.rows(sql.query("summaries/headline"))[0],
+        segments=database.rows(sql.query("summaries/segments")),
+        persistency={row["measure"]: row["ratio"] for row in thirteenth},
+        failed_checks=failed,
+        samples=database.rows(sql.query("summaries/samples"), limit=samples),
+    )

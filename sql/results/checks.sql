@@ -1,0 +1,20 @@
+-- One row for each check. Key: check_id. A check whose input is absent is not_run, and `note` says why.
+with failed as (
+    select check_id, count(*) as failures, sum(abs(sum_assured)) as sum_assured, sum(abs(premium)) as premium
+    from findings
+    group by check_id
+)
+
+select
+    outcomes.check_id,
+    outcomes.severity,
+    case when failed.failures > 0 then 'failed' when outcomes.ran then 'passed' else 'not_run' end as outcome,
+    coalesce(failed.failures, 0) as failures,
+    outcomes.category,
+    outcomes.tests,
+    outcomes.note,
+    failed.sum_assured,
+    failed.premium
+from outcomes
+left join failed on outcomes.check_id = failed.check_id
+order by outcomes.place

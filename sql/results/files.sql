@@ -1,0 +1,27 @@
+-- One row for each file of the extract. Key: file.
+-- For a policy file, records = accepted + held_out + zonal_copies.
+with placed as (
+    select file, 'accepted' as place from policies
+    union all
+    select file, 'held_out' as place from held_out
+    union all
+    select file, 'copy' as place from zonal_copies
+),
+
+counted as (
+    select
+        file,
+        count(*) filter (where place = 'accepted') as accepted,
+        count(*) filter (where place = 'held_out') as held_out,
+        count(*) filter (where place = 'copy') as zonal_copies
+    from placed
+    group by file
+)
+
+select
+    extracted.file, extracted.role, extracted.zone, extracted.division, extracted.branch, extracted.sha256,
+    extracted.read_as, extracted.columns, extracted.readable, extracted.records,
+    counted.accepted, counted.held_out, counted.zonal_copies
+from extracted
+left join counted on extracted.file = counted.file
+order by extracted.file

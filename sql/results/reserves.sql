@@ -1,0 +1,19 @@
+-- One row for each accepted component that has not exited. Key: policy_no, component.
+-- The figures are null where the basis lacks a rate; such a policy is in `provisions`.
+select
+    policy_no,
+    component,
+    product,
+    segment,
+    method,
+    pv_benefits::decimal(18, 2) as pv_benefits,
+    pv_bonus::decimal(18, 2) as pv_bonus,
+    pv_expenses::decimal(18, 2) as pv_expenses,
+    pv_premiums::decimal(18, 2) as pv_premiums,
+    gross_reserve::decimal(18, 2) as gross_reserve,
+    surrender_value::decimal(18, 2) as surrender_value,
+    revival_reserve::decimal(18, 2) as revival_reserve,
+    reserve::decimal(18, 2) as reserve,
+    status,
+    entry_age
+from valued

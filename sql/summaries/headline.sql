@@ -1,0 +1,25 @@
+-- One row: the counts that every summary starts with.
+select
+    (select count(*) from policies) as accepted,
+    (select count(*) from held_out) as held_out,
+    (select count(*) from zonal_copies) as zonal_copies,
+    (
+        select count(*) from policies
+        where component = 'base' and is_in_force(status)
+    ) as in_force,
+    (
+        select coalesce(sum(failures), 0)::bigint from checks
+        where severity = 'error'
+    ) as errors,
+    (
+        select coalesce(sum(failures), 0)::bigint from checks
+        where severity = 'warning'
+    ) as warnings,
+    (
+        select count(*) from checks
+        where outcome = 'not_run'
+    ) as checks_not_run,
+    (select sum(reserve) from reserves) as reserve,
+    (select count(*) from provisions) as not_valued,
+    (select sum(provision) from provisions) as provision,
+    (select sum(reserve) from opening_reserves) as opening_reserve
