@@ -1,0 +1,251 @@
+"""`inforce demo --faults`: one fault for every check, planted in the last quarter."""
+
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from inforce.intake.sources import CORPORATE
+
+FEWEST_POLICIES = 2_000
+
+# The other zones are kept for the faults in whole files and in sources.
+_ROW_ZONES = ("north", "west")
+_LEGACY = "policy_no,product,status,status_date,sex,birth_date,start_date,term,mode,premium,sum_assured\n"
+
+
+@dataclass(frozen=True)
+class Fault:
+    check_id: str
+    what: str
+    zone: str | None = None
+    branch: str | None = None
+    policy_no: str | None = None
+
+    @property
+    def office(self) -> str:
+        return "/".join(filter(None, (self.zone, self.branch)))
+
+
+class Saboteur:
+    def __init__(self, opening: Path, closing: Path) -> None:
+        self.opening, self.closing = opening, closing
+        self.faults: list[Fault] = []
+        self._rows = self._movements = self._untouched = pl.DataFrame()
+
+    def spoil_rows(self, rows: pl.DataFrame, movements: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Spoils the first batch, before the offices add up their totals."""
+        self._rows = rows.with_columns(pl.all().cast(pl.String), component=pl.lit("base"))
+        self._movements = movements.cast(pl.String)
+        if self.faults:
+            return self._rows, self._movements
+        settled = pl.col("status_date").is_between(date(2018, 1, 1), date(2025, 12, 31))
+        self._untouched = self._rows.filter(rows.select(settled).to_series()).join(
+            movements, on="policy_no", how="anti", maintain_order="left"
+        )
+        self._limits()
+        self._values()
+        self._changes()
+        self._oddities(rows)
+        return self._rows, self._movements
+
+    def spoil_files(self) -> None:
+        self._totals()
+        self._sources()
+        self._files()
+
+    def _values(self) -> None:
+        self._set("missing_value", "no paid_to", paid_to=None)
+        self._set("unreadable_value", "a birth date of 31 February", birth_date="1984-02-31")
+        self._set("unknown_product", "a product that does not exist", product="ENDOWX")
+        self._set("unknown_code", "a sex of X", sex="X")
+        self._set("not_positive", "a term of 0", term="0")
+        self._set("date_order", "a status dated before commencement", status_date="2001-01-01")
+        self._set("inconsistent_terms", "premiums for longer than the term", premium_term="31")
+        self._add(self._pick("duplicate_key", "the same row twice"))
+
+    def _limits(self) -> None:
+        self._set("entry_age_limit", "a life of over 60 at entry", birth_date="1955-05-05")
+        self._set("maturity_age_limit", "an endowment that matures past 75", birth_date="1970-03-03", term="30")
+        self._set("term_limit", "a term of 35 years", term="35")
+        self._set("premium_limit", "a premium of Rs 150", premium="150")
+        self._set("mode_limit", "a single premium on whole life", {"product": "WHOLE_PAR"}, mode="single")
+        self._set(
+            "no_assumption",
+            "an annuitant younger than the table",
+            {"product": "ANNUITY", "mode": "single"},
+            birth_date="2012-01-01",
+        )
+        self._set("blank_condition", "no channel, which the basis tests", channel=None)
+        self._set(
+            "large_cover_sold_direct",
+            "Rs 4.5 crore sold direct",
+            {"product": "TERM"},
+            channel="direct",
+            sum_assured="45000000",
+        )
+
+    def _changes(self) -> None:
+        self._drop(self._pick("vanished", "a policy removed with no movement"))
+        self._drop(self._pick("dropped_lapse", "a lapsed policy removed", status="lapsed", recent=True))
+        self._add(self._pick("appeared", "a policy added with no movement", renumber="NEW000001"))
+        self._set("exit_without_movement", "a death with no movement", status="died", status_date="2026-08-14")
+        self._set("change_without_movement", "made paid-up with no movement", status="paid_up")
+        self._set(
+            "back_from_the_dead", "a surrendered policy in force again", {"status": "surrendered"}, status="in_force"
+        )
+        self._set("amount_without_alteration", "the sum assured changed with no alteration", sum_assured="1234000")
+        self._set("changed_details", "the sex changed", {"sex": "M"}, sex="F")
+        self._move(
+            self._pick("movement_without_change", "a surrender of a policy still in force"), "surrender", "2026-08-03"
+        )
+        self._move(self._pick("movement_period", "an alteration dated last year"), "alteration", "2025-08-03")
+        self.faults.append(Fault("roll_forward", "follows from the faults in movements", self.faults[-1].zone))
+
+    def _oddities(self, rows: pl.DataFrame) -> None:
+        whale = rows.filter(product="ENDOW")["sum_assured"].sum()
+        self._set("sum_assured_limit", "a sum assured with too many zeros", sum_assured=str(10 ** len(str(whale))))
+        self.faults.append(Fault("average_trend", "follows from that sum assured"))
+        self._set("premium_rate", "a premium 100 times too large", {"mode": "monthly"}, premium="900000")
+        self._set("lapsed_with_value", "lapsed though it has a paid-up value", {"status": "paid_up"}, status="lapsed")
+        self._set("unpaid_beyond_grace", "in force though unpaid for months", paid_to="2026-01-15")
+        self._set(
+            "past_maturity",
+            "in force past maturity",
+            start_date="2011-01-10",
+            term="10",
+            premium_term="10",
+            paid_to="2021-01-10",
+            birth_date="1980-02-02",
+        )
+        self._set("undated_status", "lapsed with no date", {"status": "lapsed"}, status_date=None)
+        self._add(
+            self._pick("orphan_rider", "a rider with no base policy", renumber="RID000001") | {"component": "ADB"}
+        )
+        self._add(
+            self._pick(
+                "spreadsheet_damage", "a policy number in scientific notation", status="lapsed", renumber="4.00E+08"
+            )
+        )
+        heap = [self._pick("default_birth_date", "the birth date 1 January 1985, on this and others", product="TERM")]
+        heap += [self._take(product="TERM") for _ in range(11 + rows.height // 4000)]
+        for row in heap:
+            self._change(row, birth_date="1985-01-01")
+
+    def _totals(self) -> None:
+        branch = self._branches("west")[0]
+        self._edit(f"divisional/west/{branch.parent.name}/summary.csv", _raise("records", 1, branch=branch.stem))
+        self._plant("divisional_total", "a division counts one record too many", branch)
+        branch = self._branches("west")[-1]
+        self._edit("zonal/west/summary.csv", _raise("premium", 500, branch=branch.stem))
+        self._plant("zonal_total", "a zone's premium total is Rs 500 out", branch)
+        self._edit("corporate/summary.csv", _raise("sum_assured", 100_000, zone="south"))
+        self.faults.append(Fault("corporate_total", "the corporate total for a zone is a lakh out", "south"))
+        with (self.closing / "zonal/west/summary.csv").open("a") as summary:
+            summary.write("pune,999,12,6000000,250000\n")
+        self.faults.append(Fault("missing_branch", "a branch in the summary sent no file", "west", "999"))
+        (self.closing / "zonal/north/summary.csv").unlink()
+        self.faults.append(Fault("missing_summary", "a zone sent no summary", "north"))
+        shutil.rmtree(self.closing / "divisional/south/chennai")
+        self.faults.append(Fault("required_source", "a division sent no summary, which is required", "south"))
+
+    def _sources(self) -> None:
+        self._edit("corporate/mis.csv", _raise("policies", 3, book="in_force", zone="south", product="TERM"))
+        self.faults.append(Fault("mis_in_force", "the MIS counts three policies too many", "south"))
+        with (self.closing / "corporate/mis.csv").open("a") as mis:
+            mis.write("new_business,south,TERM,2,5000000,20000\n")
+        self.faults.append(Fault("mis_new_business", "the MIS has two sales that the valuation lacks", "south"))
+        branch = self._branches("south")[0]
+        self._edit("corporate/premium_ledger.csv", _raise("premium", 10**8, branch=branch.stem))
+        self._plant("premium_ledger", "the ledger has premium that was never due", branch)
+        if not (self.closing / "corporate/control_a.csv").exists():
+            return
+        row = self._pick("control_a", "a policy that control extract A lacks")
+        self._edit("corporate/control_a.csv", lambda rows: rows.filter(pl.col("policy_no") != row["policy_no"]))
+        row = self._pick("control_b", "another premium in control extract B")
+        self._edit("corporate/control_b.csv", _raise("premium", 10, policy_no=row["policy_no"]))
+        row = self._pick("zonal_copy", "another sum assured in the zone's consolidated file", zone="south")
+        self._edit("zonal/south/policies.csv", _raise("sum_assured", 50_000, policy_no=row["policy_no"]))
+
+    def _files(self) -> None:
+        leftover, totalled, misshapen = self._branches("east")[:3]
+        shutil.copyfile(self.opening / leftover.relative_to(self.closing), leftover)
+        self._plant("leftover_file", "last quarter's file sent again", leftover)
+        with totalled.open("a") as file:
+            file.write("Total (3 records)\n")
+        self._plant("file_total", "a totals row that does not agree", totalled)
+        with misshapen.open("a") as file:
+            file.write("CUT000001,ENDOW,in_force\n")
+        self._plant("row_shape", "a row with most of its cells missing", misshapen)
+        broken = misshapen.with_name("998.xlsx")
+        broken.write_bytes(b"PK\x03\x04 and nothing more")
+        self._plant("unreadable_file", "a workbook that is cut off", broken)
+        (self.closing / "corporate/covering letter.docx").write_text("Please find the files attached.")
+        self.faults.append(Fault("unrecognised_file", "a letter among the files"))
+        shutil.copyfile(self.closing / "corporate/movements.csv", self.closing / "corporate/movements.txt")
+        self.faults.append(Fault("repeated_file", "the movements sent twice"))
+        claim = "{},TERM,died,03/04/2019,M,01/02/1970,05/06/2012,10,single,50000,{}\n"
+        numbers = (7100201, 7100202, 7100203, 100204)
+        (self.closing / "corporate/policies/legacy.csv").write_text(
+            _LEGACY + "".join(claim.format(n, 10**6) for n in numbers)
+        )
+        self.faults.append(Fault("assumed_reading", "dates that could be day or month first", CORPORATE))
+        self.faults.append(Fault("leading_zeros", "a policy number that has lost its leading zero", CORPORATE))
+        (self.opening / "corporate/policies/legacy.csv").write_text(_LEGACY + claim.format(7100200, ""))
+        self.faults.append(Fault("opening_data", "a row held out in the quarter before"))
+
+    def _take(self, recent: bool = False, **wanted: str) -> dict[str, Any]:
+        """A settled policy that no other fault has used."""
+        tests = [pl.col(name) == value for name, value in ({"status": "in_force"} | wanted).items()]
+        tests.append(pl.col("status_date") >= ("2023" if recent else ""))
+        if "zone" not in wanted and wanted.get("product") != "ANNUITY":
+            tests += [pl.col("zone").is_in(_ROW_ZONES), pl.col("mode") != "single"]
+        candidates = self._untouched.filter(tests)
+        row = candidates.sort(pl.col("product") != "ENDOW", maintain_order=True).row(0, named=True)
+        self._untouched = self._untouched.filter(pl.col("policy_no") != row["policy_no"])
+        return row
+
+    def _pick(self, check_id: str, what: str, renumber: str | None = None, **wanted: Any) -> dict[str, Any]:
+        row = self._take(**wanted)
+        row["policy_no"] = renumber or row["policy_no"]
+        self.faults.append(Fault(check_id, what, row["zone"], row["branch"], row["policy_no"]))
+        return row
+
+    def _set(self, check_id: str, what: str, wanted: dict[str, Any] | None = None, /, **values: str | None) -> None:
+        self._change(self._pick(check_id, what, **(wanted or {})), **values)
+
+    def _change(self, row: dict[str, Any], **values: str | None) -> None:
+        chosen = pl.col("policy_no") == row["policy_no"]
+        self._rows = self._rows.with_columns(
+            pl.when(chosen).then(pl.lit(value)).otherwise(name).alias(name) for name, value in values.items()
+        )
+
+    def _add(self, row: dict[str, Any]) -> None:
+        self._rows = self._rows.vstack(pl.DataFrame([row], schema=self._rows.schema))
+
+    def _drop(self, row: dict[str, Any]) -> None:
+        self._rows = self._rows.filter(pl.col("policy_no") != row["policy_no"])
+
+    def _move(self, row: dict[str, Any], movement: str, day: str) -> None:
+        self._movements = self._movements.vstack(
+            pl.DataFrame([{"policy_no": row["policy_no"], "movement": movement, "date": day}])
+        )
+
+    def _branches(self, zone: str) -> list[Path]:
+        return sorted((self.closing / "branch" / zone).glob("*/*.csv"))
+
+    def _plant(self, check_id: str, what: str, branch_file: Path) -> None:
+        self.faults.append(Fault(check_id, what, branch_file.parent.parent.name, branch_file.stem))
+
+    def _edit(self, file: str, change: Callable[[pl.DataFrame], pl.DataFrame]) -> None:
+        path = self.closing / file
+        change(pl.read_csv(path.read_bytes(), infer_schema=False)).write_csv(path)
+
+
+def _raise(column: str, amount: int, **where: str) -> Callable[[pl.DataFrame], pl.DataFrame]:
+    raised = (pl.col(column).cast(pl.Decimal(38, 2)) + amount).cast(pl.String).str.strip_suffix(".00")
+    return lambda rows: rows.with_columns(pl.when(**where).then(raised).otherwise(column).alias(column))

@@ -1,0 +1,135 @@
+"""What the demo's systems would report on a date, from the simulated lives."""
+
+from datetime import date
+
+import polars as pl
+
+from inforce.demo.lives import NEVER, after_months
+from inforce.demo.pricing import ANNUITY, OFFERS
+from inforce.schemas.clock import month_number, month_of
+from inforce.schemas.codes import EXITED, MONTHS_APART
+from inforce.schemas.columns import OFFICES
+
+_MODES = {months: mode for mode, months in MONTHS_APART.items()}
+_STATUS_AFTER = {"cancellation": "cancelled", "death": "died", "surrender": "surrendered", "maturity": "matured"}
+_ALTERED_BY = 1.2
+
+
+def policy_rows(lives: pl.DataFrame, day: date, offices: pl.DataFrame) -> pl.DataFrame:
+    """The policy master, with each row's office."""
+    apart, paid = pl.col("apart"), pl.col("paid")
+    exited, resumed = pl.col("exit") <= day, pl.col("resumed") <= day
+    stopped = (pl.col("stopped") <= day) & ~resumed
+    scale = pl.when(pl.col("alteration") <= day).then(_ALTERED_BY).otherwise(1)
+
+    def of_offer(name: str) -> pl.Expr:
+        return pl.lit(pl.Series([getattr(offer, name) for offer in OFFERS])).gather(pl.col("offer"))
+
+    months = month_of("until") - month_of("start_date")
+    rows = (
+        lives.filter(pl.col("start_date") <= day)
+        .with_columns(until=pl.min_horizontal("exit", pl.lit(day)), sum_assured=(pl.col("sum_assured") * scale).round())
+        .with_columns(months=months - (after_months(months) > pl.col("until")).cast(pl.Int32))
+        .with_columns(
+            paid=pl.min_horizontal(
+                (pl.col("months") // apart.clip(1) + 1) * apart,
+                12 * pl.col("premium_term"),
+                pl.when(~resumed).then("stop_month"),
+            ),
+            bonus_years=pl.when(stopped).then(pl.col("stop_month") - 1).otherwise("months") // 12,
+            office=pl.when(pl.col("offer") == ANNUITY)
+            .then(offices.height - 1)
+            .when(pl.col("transfer") <= day)
+            .then("new_office")
+            .otherwise("office"),
+        )
+    )
+    rate, years = of_offer("bonus_rate"), pl.col("bonus_years")
+    status = pl.when("becomes_paid_up").then(pl.lit("paid_up")).otherwise(pl.lit("lapsed"))
+    return rows.select(
+        *(pl.lit(offices[level]).gather(pl.col("office")).alias(level) for level in OFFICES),
+        "policy_no",
+        product=of_offer("code"),
+        status=pl.when(exited)
+        .then(pl.col("exit_kind").replace(_STATUS_AFTER))
+        .when(stopped)
+        .then(status)
+        .otherwise(pl.lit("in_force")),
+        status_date=pl.when(exited)
+        .then("exit")
+        .when(stopped)
+        .then("stopped")
+        .when(resumed)
+        .then("resumed")
+        .otherwise("start_date"),
+        sex="sex",
+        birth_date="birth_date",
+        start_date="start_date",
+        term=pl.when(pl.col("term") > 0).then("term"),
+        premium_term="premium_term",
+        mode=apart.replace_strict(_MODES),
+        premium=(pl.col("premium") * scale).cast(pl.Decimal(18, 2)),
+        sum_assured=pl.col("sum_assured").cast(pl.Int64),
+        paid_to=pl.when(apart > 0).then(after_months(paid)),
+        bonus=(
+            pl.col("sum_assured") * pl.when(of_offer("compound")).then((1 + rate) ** years - 1).otherwise(rate * years)
+        )
+        .round()
+        .cast(pl.Int64),
+        annuity=pl.col("annuity").cast(pl.Int64),
+        annuity_mode=pl.when(pl.col("offer") == ANNUITY).then(pl.col("annuity_apart").replace_strict(_MODES)),
+        extra_mortality="extra_mortality",
+        channel="channel",
+    )
+
+
+def movements(lives: pl.DataFrame, after: date, day: date) -> pl.DataFrame:
+    def kind(if_paid_up: str, otherwise: str) -> pl.Expr:
+        return pl.when("becomes_paid_up").then(pl.lit(if_paid_up)).otherwise(pl.lit(otherwise))
+
+    kinds = {
+        "start_date": pl.lit("new"),
+        "alteration": pl.lit("alteration"),
+        "stopped": kind("paid_up", "lapse"),
+        "resumed": kind("reinstatement", "revival"),
+        "exit": pl.col("exit_kind"),
+    }
+    in_period = {name: pl.col(name).is_between(after, min(day, NEVER), closed="right") for name in kinds}
+    events = (
+        lives.filter(in_period[name]).select("policy_no", movement=each, date=name) for name, each in kinds.items()
+    )
+    return pl.concat(events).sort("date", maintain_order=True)
+
+
+def control_totals(rows: pl.DataFrame) -> pl.DataFrame:
+    amounts = pl.col("sum_assured", "premium").cast(pl.Decimal(38, 2), strict=False).sum()
+    return rows.group_by(OFFICES).agg(pl.len().alias("records"), amounts)
+
+
+def mis_totals(rows: pl.DataFrame, after: date) -> pl.DataFrame:
+    a_year = pl.col("mode").replace_strict(
+        {mode: 12 // months if months else 0 for mode, months in MONTHS_APART.items()}
+    )
+    books = {
+        "in_force": ~pl.col("status").is_in([*EXITED, "lapsed"]),
+        "new_business": (pl.col("start_date") > after) & (pl.col("status") != "cancelled"),
+    }
+    return pl.concat(
+        rows.filter(members)
+        .group_by(pl.lit(book).alias("book"), "zone", "product")
+        .agg(policies=pl.len(), sum_assured=pl.col("sum_assured").sum(), premium=(pl.col("premium") * a_year).sum())
+        for book, members in books.items()
+    )
+
+
+def ledger(rows: pl.DataFrame, day: date) -> pl.DataFrame:
+    """Premium is booked when it falls due, and written back if the policy then goes off without paying it."""
+    apart = pl.col("mode").replace_strict(MONTHS_APART)
+    instalments = []
+    for months_ago in range(3):
+        k = month_number(day) - months_ago - month_of("start_date")
+        stands = (pl.col("status") == "in_force") | (k < month_of("paid_to") - month_of("start_date"))
+        regular = (k >= 0) & (k % apart.clip(1) == 0) & (k < 12 * pl.col("premium_term")) & stands
+        instalments.append(pl.when(apart == 0).then(k == 0).otherwise(regular))
+    due = (pl.col("premium") * pl.sum_horizontal(instalments).cast(pl.Int32)).sum()
+    return rows.filter(pl.col("status") != "cancelled").group_by("zone", "branch").agg(due)
