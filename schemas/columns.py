@@ -8,6 +8,7 @@ import polars as pl
 
 from inforce.schemas import codes
 from inforce.schemas.codes import Codes
+from inforce.schemas.words import squash
 
 Kind = Literal["text", "code", "amount", "whole", "fraction", "date"]
 
@@ -35,6 +36,11 @@ class Column:
     @property
     def dtype(self) -> pl.DataType:
         return DTYPES[self.kind]
+
+    @cached_property
+    def known_as(self) -> set[str]:
+        """The name and its spellings, squashed."""
+        return {squash(name) for name in (self.name, *self.spellings)}
 
     @property
     def is_number(self) -> bool:

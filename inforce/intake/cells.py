@@ -1,13 +1,15 @@
 """Text to typed values. A cell that cannot be read becomes null, and its text is kept beside it for the finding."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
+from itertools import compress
 
 import polars as pl
 
 from inforce.intake import dates
 from inforce.intake.dates import DateReader
-from inforce.intake.numbers import NumberReader
+from inforce.intake.numbers import NumberReader, is_plain
 from inforce.schemas.codes import MONTHS_APART
 from inforce.schemas.columns import LARGEST_AMOUNT, Column, Table
 from inforce.schemas.layout import Layout
@@ -32,14 +34,16 @@ class CellReader:
         rows = texts.with_columns(
             _trimmed(pl.col(name)) for name, dtype in texts.schema.items() if dtype == pl.String and name not in typed
         )
-        columns: list[pl.Series | pl.Expr] = []
+        given = [column for column in self.table.columns if column.name in typed and column.name in texts.columns]
+        plain = self._read_plainly(texts, given)
+        columns: list[pl.Series | pl.Expr] = [*plain]
         for column in self.table.columns:
             if column.name not in texts.columns:
                 columns.append(pl.lit(None, column.dtype).alias(column.name))
-            elif column.name in typed:
-                columns += self._column(column, texts[column.name], texts["line"])
+            elif column.name in typed and column.name not in plain.columns:
+                columns += self._read_with_care(column, texts[column.name], texts["line"])
         rows = rows.with_columns(columns)
-        if "paid_to" in texts.columns and texts["paid_to"].str.len_bytes().ne(10).any():
+        if "paid_to" in texts.columns and "paid_to" not in plain.columns:
             month_alone = texts.select(dates.is_month_alone(_trimmed(pl.col("paid_to")))).to_series()
             due = dates.on_day_of(pl.col("paid_to"), pl.col("start_date"))
             rows = rows.with_columns(paid_to=pl.when(month_alone).then(due).otherwise("paid_to"))
@@ -51,6 +55,7 @@ class CellReader:
 
     def in_our_units(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Rupees to the paisa, one instalment, and years."""
+        converted: dict[str, pl.Expr] = {}
         for column in (column for column in self.table.columns if column.is_number):
             value, units = pl.col(column.name), self.layout.units.get(column.name, [])
             for unit in units:
@@ -58,61 +63,72 @@ class CellReader:
                     value = (value * _SCALES[unit]).round_sig_figs(15)
                 elif unit == "annualised" and "mode" in rows.columns:
                     value = value * pl.col("mode").replace_strict({**MONTHS_APART, "single": 12}, default=12) / 12
+                elif unit == "months":
+                    earlier = [column.unread] if column.unread in rows.columns else []
+                    part_year = pl.when(value % 12 != 0).then(pl.format("{} months", value))
+                    converted[column.unread] = pl.coalesce(*earlier, part_year)
+                    value = pl.when(value % 12 == 0).then(value // 12)
             if column.kind == "amount":
                 value = (value * (1 + 2e-15)).round(2, mode="half_away_from_zero") + 0.0
-            if "months" in units:
-                part_year = pl.when(value % 12 != 0).then(pl.format("{} months", value))
-                earlier = [column.unread] if column.unread in rows.columns else []
-                rows = rows.with_columns(pl.coalesce(*earlier, part_year).alias(column.unread))
-                value = pl.when(value % 12 == 0).then(value // 12)
-            if units or column.kind == "amount":
-                rows = rows.with_columns(value.alias(column.name))
-        return rows
+            converted[column.name] = value
+        return rows.with_columns(**converted)
 
-    def _column(self, column: Column, texts: pl.Series, lines: pl.Series) -> list[pl.Series]:
-        values = self._plainly(column, texts)
-        if values is None:
-            texts = texts.str.strip_chars(_PADDING)
-            blanks = _BLANKS if column.kind in ("amount", "fraction") else [*_BLANKS, "-", "–", "—", "--"]
-            texts = texts.set(texts.str.to_lowercase().is_in(blanks), None)
-            if column.kind == "date":
-                values, placeholders = self.dates.read(texts, lines)
-                texts = texts.set(placeholders, None)
-            elif column.kind == "code":
-                values = _coded(column, texts)
-            else:
-                values = self.numbers.read(texts, column.kind, lines)
-        if column.is_number:
-            values = self._within_range(column, values)
+    def _read_plainly(self, texts: pl.DataFrame, columns: Sequence[Column]) -> pl.DataFrame:
+        """The quick way, all at once: those of the columns that are written exactly as the docs ask."""
+        columns = [column for column in columns if self.numbers.mark == "." or not column.is_number]
+        if not columns:
+            return pl.DataFrame()
+        both = texts.with_columns(_cast(column).alias(f"_as_{column.name}") for column in columns)
+        plain = both.select(self._is_plain(column).alias(column.name) for column in columns).row(0)
+        values = both.select(
+            pl.col(f"_as_{column.name}").cast(column.dtype).alias(column.name) for column in compress(columns, plain)
+        )
+        floats = pl.col(pl.Float64)
+        self.numbers.proofs["."] += sum(each.item() for each in values.select((floats != floats.floor()).sum()))
+        for each in values.select(pl.col(pl.Date)):
+            self.dates.saw_year_first(each)
+        return values
+
+    def _is_plain(self, column: Column) -> pl.Expr:
+        text, value = pl.col(column.name), pl.col(f"_as_{column.name}")
+        if column.kind == "code":
+            return pl.any_horizontal(text == code for code in column.codes).all()
+        all_read = value.null_count() == text.null_count()
+        if column.kind == "date":
+            in_range = value.is_between(date(dates.FIRST_YEAR, 1, 1), date(dates.LAST_YEAR, 12, 31))
+            return all_read & (in_range & (text.str.len_bytes() == 10)).all()
+        return all_read & is_plain(text, value, column.kind) & self._fits(column, value).all()
+
+    def _read_with_care(self, column: Column, texts: pl.Series, lines: pl.Series) -> list[pl.Series]:
+        texts = texts.str.strip_chars(_PADDING)
+        blanks = _BLANKS if column.kind in ("amount", "fraction") else [*_BLANKS, "-", "–", "—", "--"]
+        texts = texts.set(texts.str.to_lowercase().is_in(blanks), None)
+        if column.kind == "date":
+            values, placeholders = self.dates.read(texts, lines)
+            texts = texts.set(placeholders, None)
+        elif column.kind == "code":
+            values = _coded(column, texts)
+        else:
+            number = pl.col(column.name)
+            read = self.numbers.read(texts, column.kind, lines).to_frame()
+            values = read.select(pl.when(self._fits(column, number)).then(number).cast(column.dtype)).to_series()
         if values.null_count() == texts.null_count():
             return [values]
         return [values, texts.set(values.is_not_null(), None).alias(column.unread)]
 
-    def _plainly(self, column: Column, texts: pl.Series) -> pl.Series | None:
-        """The quick way, for a column that is written exactly as the docs ask."""
-        if column.kind == "code":
-            return texts if set(texts.unique().drop_nulls()) <= column.codes.keys() else None
-        if column.kind != "date":
-            return self.numbers.plainly(texts, column.kind)
-        if texts.str.len_bytes().ne(10).any():
-            return None
-        values = texts.str.to_date("%Y-%m-%d", strict=False, cache=False)
-        if (
-            values.null_count() > texts.null_count()
-            or not values.dt.year().is_between(dates.FIRST_YEAR, dates.LAST_YEAR).all()
-        ):
-            return None
-        self.dates.saw_year_first(values)
-        return values
-
-    def _within_range(self, column: Column, values: pl.Series) -> pl.Series:
+    def _fits(self, column: Column, value: pl.Expr) -> pl.Expr:
         if column.kind == "whole":
-            return values.set(values != values.floor(), None).cast(pl.Int32, strict=False)
+            return (value == value.floor()) & (value.abs() < 2**31)
         scale = max((_SCALES.get(unit, 1) for unit in self.layout.units.get(column.name, [])), default=1)
         # Control totals are sums, and a large insurer's pass any single policy's limit.
-        limit = LARGEST_AMOUNT * (100 if self.table.holds_sums else 1)
-        too_large = values.abs() * scale >= limit
-        return values.set(too_large, None) if too_large.any() else values
+        return value.abs() * scale < LARGEST_AMOUNT * (100 if self.table.holds_sums else 1)
+
+
+def _cast(column: Column) -> pl.Expr:
+    text = pl.col(column.name)
+    if column.kind == "date":
+        return text.str.to_date("%Y-%m-%d", strict=False, cache=False)
+    return text.cast(pl.Float64, strict=False) if column.is_number else text
 
 
 def _trimmed(text: pl.Expr) -> pl.Expr:

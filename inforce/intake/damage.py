@@ -36,6 +36,8 @@ def mark_damage(rows: pl.DataFrame) -> pl.DataFrame:
 
 def lost_zeros(rows: pl.DataFrame) -> tuple[int, str] | None:
     """The line and a message, if some all-digit numbers are shorter than most and none starts with a zero."""
+    if rows["policy_no"].str.starts_with("0").any():
+        return None
     numbers = rows.select("line", "policy_no", length=pl.col("policy_no").str.len_bytes()).drop_nulls()
     if numbers["length"].n_unique() < 2 or not numbers["policy_no"].str.contains(r"^[1-9]\d*$").all():
         return None

@@ -54,10 +54,8 @@ class DateReader:
     def saw_year_first(self, dates: pl.Series) -> None:
         """Takes note of dates that needed no reading, for `swapped_by_excel`."""
         if "year_first_late_day" not in self.examples:
-            if (dates.dt.day() > 12).any():
-                self.examples["year_first_late_day"] = ""
-            else:
-                self._year_first |= set(dates.drop_nulls().unique().head(10))
+            for day in dates.drop_nulls().unique().head(400):
+                self._unambiguous(day)
 
     def proven_order(self) -> DateOrder | None:
         if "day_first" in self.examples and "month_first" in self.examples:

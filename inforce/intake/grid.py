@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -10,6 +11,7 @@ import polars as pl
 from inforce.errors import DataError
 from inforce.schemas.columns import Table
 from inforce.schemas.layout import Layout
+from inforce.schemas.words import squash
 
 LONGEST_LINE = 1_000_000
 MOST_COLUMNS = 1_000
@@ -29,6 +31,12 @@ class Request:
     layout: Layout = field(default_factory=Layout)
     scratch: Path | None = None
     """Where to unpack a compressed file; the system's temporary folder by default."""
+
+    @cached_property
+    def known_names(self) -> set[str]:
+        """The headers to look for, squashed."""
+        theirs = (name for names in (*self.layout.columns.values(), self.layout.split) for name in names)
+        return {*map(squash, theirs), *(name for column in self.table.columns for name in column.known_as)}
 
 
 @dataclass

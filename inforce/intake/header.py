@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import polars as pl
 
@@ -32,16 +33,14 @@ class Field:
     places: tuple[int, ...] = ()
 
 
+@lru_cache(maxsize=4096)
 def key(name: str | None) -> str:
     return squash(_PLAIN_UNIT.sub("", name or ""))
 
 
 def score(row: Row, request: Request) -> int:
     """How many of the names that are looked for this row holds."""
-    layout = request.layout
-    known = {squash(name) for column in request.table.columns for name in (column.name, *column.spellings)}
-    known |= {key(name) for names in (*layout.columns.values(), layout.split) for name in names}
-    return len(known & {key(name) for name in row})
+    return len(request.known_names & {key(name) for name in row if name and not name[0].isdigit()})
 
 
 def find_header(rows: Sequence[tuple[int, Row]], request: Request) -> tuple[int, list[str]]:
@@ -75,9 +74,8 @@ def map_columns(grid: Grid, request: Request) -> dict[str, Field]:
     taken = {place for field in fields.values() for place in field.places}
     keys = {place: key(name) for place, name in enumerate(grid.names) if place not in taken}
     for column in table.columns:
-        spellings = {squash(spelling) for spelling in column.spellings}
-        exact = [place for place, name in keys.items() if name == squash(column.name)]
-        places = exact or [place for place, name in keys.items() if name in spellings]
+        exact = [place for place, name in keys.items() if name == key(column.name)]
+        places = exact or [place for place, name in keys.items() if name in column.known_as]
         if column.name in fields or not places:
             continue
         if len(places) > 1:

@@ -55,20 +55,6 @@ class NumberReader:
             value = pl.when("dash").then(0.0).otherwise(value)  # Excel's accounting format writes zero as a dash.
         return cells.select(value.alias(texts.name)).to_series()
 
-    def plainly(self, texts: pl.Series, kind: Kind) -> pl.Series | None:
-        """The quick way, for a column that holds only plain numbers with a decimal point."""
-        values = texts.cast(pl.Float64, strict=False)
-        if self.mark != "." or values.null_count() > texts.null_count() or not values.is_finite().all():
-            return None
-        if kind == "amount":
-            small = texts.filter((values.abs() < 1000) & (texts.str.len_bytes() > 4))
-            large = texts.filter(values >= 1e5)
-            if small.str.contains(r"^[-+]?[1-9][0-9]*\.[0-9]{3}$").any() or large.str.contains("E", literal=True).any():
-                return None
-        fractions = values.filter(values != values.floor())
-        self.proofs["."] += fractions.len()
-        return values
-
     def proven_mark(self, separator: str | None) -> str | None:
         """The mark that the file proves, if any. Raises if a figure hangs on a mark that it does not prove."""
         points, commas = self.proofs["."], self.proofs[","]
@@ -100,3 +86,13 @@ def _value(mark: str) -> pl.Expr:
     body = pl.col("body")
     digits = body.str.replace_all("[, ]" if mark == "." else "[. ]", "").str.replace(",", ".", literal=True)
     return pl.when(body.str.contains(_PATTERNS[mark])).then(digits.cast(pl.Float64, strict=False))
+
+
+def is_plain(texts: pl.Expr, values: pl.Expr, kind: Kind) -> pl.Expr:
+    """Whether these texts, which polars has cast to these values, mean what they seem to with a decimal point."""
+    if kind != "amount":
+        return values.is_finite().all()
+    in_doubt = texts.filter((values.abs() < 1000) & (texts.str.len_bytes() > 4)).str.contains(
+        r"^[-+]?[1-9][0-9]*\.[0-9]{3}$"
+    )
+    return values.is_finite().all() & ~in_doubt.any() & ~texts.str.contains("E", literal=True).any()

@@ -22,7 +22,7 @@ from inforce.schemas.company import Company
 from inforce.schemas.layout import Layout
 from inforce.schemas.policies import FIRST_SEEN
 from inforce.schemas.products import Products
-from inforce.schemas.words import squash, suggestion
+from inforce.schemas.words import suggestion
 from inforce.store.parts import read_parts, write_part
 
 
@@ -106,8 +106,7 @@ def starter_layout(path: Path, names: Sequence[str]) -> str:
         f"# The file's columns: {' | '.join(' '.join(name.split()) for name in names)}",
     ]
     for column in POLICIES.columns:
-        spellings = {squash(each) for each in (column.name, *column.spellings)}
-        if theirs := next((name for name in names if key(name) in spellings), None):
+        if theirs := next((name for name in names if key(name) in column.known_as), None):
             lines.append(tomli_w.dumps({column.name: theirs}).strip())
         else:
             lines.append(f'# {column.name} = ""' + ("  # required" if column.name in POLICIES.required else ""))

@@ -42,6 +42,14 @@ def rupees(amount: Number) -> str:
     return f"Rs {grouped(amount)}"
 
 
+def in_units_of(amount: Number, size: int) -> str:
+    """In lakhs or crores, to two places. An amount too small to show is not shown as zero."""
+    if amount is None:
+        return NOTHING
+    shown = grouped(Decimal(str(amount)) / size, 2)
+    return f"{'<' if amount > 0 else '>-'}0.01" if amount and shown == "0.00" else shown
+
+
 def percent(ratio: Number) -> str:
     """A share that is not quite 0 or 1 is never shown as 0% or 100%."""
     if ratio is None:

@@ -25,7 +25,7 @@ def write_report(database: Database, path: Path) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    shown = ("grouped", "paisa", "signed", "rupees", "percent", "long_date", "where")
+    shown = ("grouped", "paisa", "signed", "rupees", "in_units_of", "percent", "long_date", "where")
     environment.filters |= {name: getattr(figures, name) for name in shown}
     environment.filters |= {"counted": counted, "words": lambda name: str(name).replace("_", " ")}
     summary = read_summary(database, FINDINGS_SHOWN)
