@@ -131,8 +131,9 @@ class Company(Model):
         ]
 
     def layout_for(self, file: str) -> tuple[str | None, Layout]:
-        """The first layout with a pattern that matches this path, and its name."""
+        """The first layout with a pattern that matches this path, and its name. Only `tables/…` matches a table."""
         for name, layout in self.layout.items():
-            if any(fnmatchcase(file.casefold(), pattern.casefold()) for pattern in layout.files):
+            patterns = (each for each in layout.files if each.startswith("tables/") == file.startswith("tables/"))
+            if any(fnmatchcase(file.casefold(), pattern.casefold()) for pattern in patterns):
                 return name, layout
         return None, Layout()

@@ -102,7 +102,9 @@ def _failures(
     rows: pl.DataFrame, dtypes: Mapping[str, pl.DataType], checks: Sequence[RowCheck]
 ) -> list[tuple[RowCheck, pl.Series]]:
     import pandera.polars as pa  # A second of start-up that `Workspace.value` and `sql` need not pay.
-    from pandera.config import ValidationDepth, config_context
+    from pandera.config import CONFIG, ValidationDepth, config_context
+
+    CONFIG.use_narwhals_backend = False  # That back end reports the wrong rows.
 
     def passes(check: RowCheck) -> Any:
         return lambda data: data.lazyframe.select(~check.fails.fill_null(False))

@@ -20,6 +20,8 @@ _LARGE_UNIT = re.compile(
     r"(\bin|\brs\.?|\binr|₹)\s*(lakhs?|lacs?|crores?|thousands?|millions?|'?000s?)\b", re.IGNORECASE
 )
 
+_LOOKS_LIKE = {"date": r"\d", **dict.fromkeys(("amount", "whole", "fraction"), r"^(?!.*[A-Za-z]{4}).*\d")}
+
 # No check would miss these if their header went unrecognised, yet they change the result.
 _OPTIONAL_BUT_MATERIAL = ("extra_mortality", "surrender_value", "component", "posted")
 
@@ -56,7 +58,7 @@ def find_header(rows: Sequence[tuple[int, Row]], request: Request) -> tuple[int,
     if not filled:
         raise NoHeaderError("it is empty. Ask for it again; an office with nothing to report sends the header alone.")
     line, names = max(filled, key=lambda row: score(row[1], request))
-    if score(names, request) < 2 and not layout.header_line:
+    if score(names, request) < min(2, len(request.table.required)) and not layout.header_line:
         widest = max((row for _, row in filled), key=lambda row: sum(map(bool, row)))
         message = (
             f"no line near the top names the columns {listed(request.table.required, 'and')}. "
@@ -168,7 +170,7 @@ def _refuse_misleading_titles(grid: Grid, fields: dict[str, Field], request: Req
         if (
             len(row) >= len(grid.names) - 1
             and not request.layout.header_line
-            and all(value and (column.kind in ("text", "code") or re.search(r"\d", value)) for column, value in cells)
+            and all(value and re.search(_LOOKS_LIKE.get(column.kind, "."), value) for column, value in cells)
         ):
             raise DataError(
                 f"line {line} looks like a row of data, but is above the header on line {grid.header_line}. "

@@ -28,7 +28,7 @@ def detect_encoding(path: Path) -> str:
         for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
             if high_bytes.count(0) > 0.8 * len(high_bytes) > 0:
                 return encoding
-        if b"\0" in start.rstrip(b"\0") or (not start.strip(b"\0") and start):
+        if 50 * start.rstrip(b"\0").count(0) > len(start) or (start and not start.strip(b"\0")):
             raise DataError("it is not text, a workbook or Parquet. Save it as CSV or xlsx.")
         file.seek(0)
         decoder = codecs.getincrementaldecoder("utf-8")()

@@ -8,6 +8,7 @@ from inforce.intake.formats import is_ignored
 from inforce.intake.rate_tables import read_rate_tables
 from inforce.intake.sources import stem
 from inforce.schemas.company import Company
+from inforce.schemas.layout import Layout
 from inforce.schemas.rate_table import RateTable
 from inforce.schemas.words import listed, suggestion
 
@@ -23,7 +24,9 @@ def find_table(root: Path, company: Company, name: str) -> RateTable:
         raise SettingsError(f"tables/ holds {listed((path.name for path in paths), 'and')}. Keep one of them.")
     file = f"tables/{paths[0].name}"
     try:
-        tables = read_rate_tables(paths[0], company.layout_for(file)[1])
+        tables = read_rate_tables(
+            paths[0], company.layout_for(file)[1] if paths[0].parent == root / "tables" else Layout()
+        )
     except DataError as error:
         raise SettingsError(f"{file}: {error}") from None
     if part not in tables:

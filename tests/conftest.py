@@ -1,0 +1,42 @@
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+from support import Insurer
+
+import inforce.flows  # noqa: F401  Switches Prefect's telemetry off before any test can import it.
+from inforce.cli import exit_status
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def insurer(tmp_path):
+    """The example's products and basis, with no extracts."""
+    return Insurer.example(tmp_path / "insurer", extracts=False)
+
+
+@pytest.fixture
+def example(tmp_path):
+    return Insurer.example(tmp_path / "example")
+
+
+@pytest.fixture(scope="session")
+def valued(tmp_path_factory):
+    """The example, run once. Tests must not change it."""
+    return Insurer.example(tmp_path_factory.mktemp("valued") / "example").run()
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command in this process. Not for one that would start Prefect."""
+
+    def run(*arguments):
+        status = exit_status([str(each) for each in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run

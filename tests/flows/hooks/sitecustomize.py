@@ -1,0 +1,29 @@
+"""Loaded by every Python process of a test's run, the Prefect server included, to watch it or to disturb it."""
+
+import errno
+import os
+import sys
+import time
+from pathlib import Path
+
+failures_left = int(os.environ.get("TEST_IO_ERRORS", 0))
+
+
+def hook(event, details):
+    global failures_left
+    log = os.environ.get("TEST_NETWORK_LOG")
+    if log and event in ("socket.connect", "socket.bind", "socket.sendto", "socket.getaddrinfo", "socket.gethostbyname"):
+        address = details[0] if "get" in event else details[1]
+        host = address[0] if isinstance(address, tuple) else address
+        with Path(log).open("a") as file:
+            file.write(f"{os.getpid()} {host.decode() if isinstance(host, bytes) else host}\n")
+    if event == "os.mkdir" and str(details[0]).endswith("/stages/.reconcile"):
+        if failures_left:
+            failures_left -= 1
+            raise OSError(errno.EIO, "Input/output error")
+        if marker := os.environ.get("TEST_PAUSE"):
+            Path(marker).touch()
+            time.sleep(200)
+
+
+sys.addaudithook(hook)

@@ -1,0 +1,76 @@
+"""`inforce run` as a real process, with the Prefect server that it starts for itself."""
+
+import signal
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import psutil
+from support import CLOSING, command, finish, wait_for
+
+from inforce.pipeline.stages import STAGES
+
+HOOKS = {"PYTHONPATH": str(Path(__file__).parent / "hooks")}
+
+
+def history(insurer, query):
+    with closing(sqlite3.connect(insurer.root / "results" / ".prefect" / "prefect.db")) as database:
+        return database.execute(query).fetchall()
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_whole_run_is_quiet_keeps_its_history_retries_and_connects_only_to_loopback(example, tmp_path):
+    log = tmp_path / "network.log"
+    # The proxy is a closed port on this machine: the run would fail if its own traffic were sent there.
+    watched = {"TEST_NETWORK_LOG": str(log), "TEST_IO_ERRORS": "1", "HTTP_PROXY": "http://127.0.0.1:9", "NO_PROXY": "", "no_proxy": ""}
+    result = finish(command("run", CLOSING, "-w", example.root, env=HOOKS | watched))
+    assert result.returncode == 0, result.stderr
+    assert "Ready for sign-off" in result.stdout
+    assert [line.split()[:2] for line in result.stderr.splitlines()[1:]] == [["✓", stage] for stage in STAGES]
+    processes, hosts = zip(*(line.split() for line in log.read_text().splitlines()), strict=True)
+    assert set(hosts) <= {"127.0.0.1", "::1"}
+    assert not any(psutil.pid_exists(int(each)) for each in set(processes))
+    assert history(example, "select state_name from flow_run") == [("Ready",)]
+    tasks = history(example, "select name, state_name, run_count from task_run order by start_time")
+    assert tasks == [(stage, "Completed", 1 + (stage == "reconcile")) for stage in STAGES]
+
+
+def test_a_wrong_setting_in_a_stage_is_not_retried_and_shows_no_traceback(example):
+    example.edit("bases/2026-03-31.toml", 'status = "paid_up"', 'chanel = "bank"')
+    result = finish(command("run", CLOSING, "-w", example.root))
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "Did you mean channel?" in result.stderr
+    assert "Traceback" not in result.stderr
+    assert history(example, "select state_name from flow_run") == [("Failed",)]
+    assert history(example, "select state_name, run_count from task_run where name = 'reserve'") == [("Failed", 1)]
+
+
+def test_no_signal_leaves_a_server_behind_or_loses_history(example, tmp_path):
+    for sent in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
+        paused = tmp_path / sent.name
+        run = command("run", CLOSING, "-w", example.root, env=HOOKS | {"TEST_PAUSE": str(paused)})
+        try:
+            wait_for(lambda run=run, paused=paused: paused.exists() or run.poll() is not None)
+            (server,) = psutil.Process(run.pid).children(recursive=True)
+        finally:
+            run.send_signal(sent)
+            result = finish(run)
+        assert result.returncode in (-sent, 128 + sent), result.stderr
+        assert "Traceback" not in result.stderr
+        wait_for(lambda server=server: has_ended(server), seconds=30)
+    example.edit(example.extract("zonal/south/summary.csv"), ",40,", ",41,")
+    assert finish(command("run", CLOSING, "-w", example.root)).returncode == 3
+    assert history(example, "select state_name from flow_run order by created") == [*[("Crashed",)] * 3, ("Provisional",)]
+    assert history(example, "select count(*) from task_run where name = 'load' and state_type = 'COMPLETED'") == [(4,)]
+    assert history(example, "select count(*) from task_run where state_type = 'RUNNING'") == [(0,)]
+
+
+def test_a_named_server_that_does_not_answer_is_reported(example):
+    result = finish(command("run", CLOSING, "-w", example.root, env={"PREFECT_API_URL": "http://127.0.0.1:9/api", "PREFECT_HOME": str(example.root / "home")}))
+    assert (result.returncode, "does not answer" in result.stderr, "Traceback" in result.stderr) == (1, True, False)

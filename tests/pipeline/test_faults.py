@@ -1,0 +1,143 @@
+"""Kills, full disks and other processes. Each uses real processes; those with Prefect are under flows/."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import CLOSING, OPENING, PUNE, Insurer, command, finish
+
+from inforce.demo.insurer import write_demo
+from inforce.intake import extract
+from inforce.pipeline.run import StageError, start_run
+from inforce.pipeline.stages import STAGES
+from inforce.store.files import digest_of_file
+
+TESTS = Path(__file__).parents[1]
+
+
+def victim(insurer, *fault, **environment):
+    line = [sys.executable, TESTS / "pipeline" / "victim.py", insurer.root, *fault]
+    return subprocess.run(line, env=os.environ | {"PYTHONPATH": str(TESTS), **environment}, timeout=200).returncode
+
+
+def python(code, *arguments):
+    """Returns once the code has printed a line, and is holding whatever it holds."""
+    line = [sys.executable, "-c", f"import sys\n{code}", *map(str, arguments)]
+    process = subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    assert process.stdout.readline()
+    return process
+
+
+def is_whole(insurer):
+    insurer.one("select count(*) from reserves")
+    outputs = json.loads(insurer.results("manifest.json").read_text())["outputs"]
+    return all(digest_of_file(insurer.results(name)) == outputs[name] for name in ("valuation.duckdb", "report.html"))
+
+
+@pytest.fixture
+def restated(valued, tmp_path):
+    """A finished workspace in which every stage has since become stale."""
+    insurer = Insurer(shutil.copytree(valued.root, tmp_path / "restated"))
+    for day in (OPENING, CLOSING):
+        insurer.edit(insurer.extract(PUNE, day), "1979-06-24", "1969-06-24")
+    return insurer
+
+
+def test_a_kill_in_each_stage_and_while_publishing_leaves_a_whole_result(restated, valued, tmp_path):
+    fresh = Insurer(shutil.copytree(restated.root, tmp_path / "fresh", ignore=shutil.ignore_patterns("results"))).run()
+    old = valued.tables()
+    moments = [
+        ("os.mkdir", "/.extract/policies"),
+        ("os.rename", "/stages/extract.json"),
+        ("os.mkdir", "/.validate/held_out"),
+        ("open", "/.load/policies.duckdb"),
+        ("os.rename", "/.opening/policies"),
+        ("os.mkdir", "/.reconcile/roll_forward"),
+        ("os.rename", "/stages/reserve"),
+        ("os.mkdir", "/.opening_reserve/findings"),
+        ("os.rename", "/stages/persistency.json"),
+        ("open", "/.report/report.html"),
+        ("os.rename", "/stages/committed"),
+    ]
+    for moment in moments:
+        assert victim(restated, *moment) == -signal.SIGKILL, moment
+        assert restated.tables() == old
+        assert is_whole(restated)
+    assert victim(restated, "os.rename", f"{CLOSING}/report.html") == -signal.SIGKILL
+    assert is_whole(restated)
+    assert restated.tables() == fresh.tables() != old
+    assert restated.run().ran() == []
+    assert not list(restated.results("stages").glob(".*"))
+
+
+@pytest.mark.parametrize("room", [3_000, 200_000, 1_500_000])
+def test_a_full_disk_leaves_the_earlier_result(restated, valued, room):
+    assert victim(restated, "small disk", str(room)) == 1
+    assert is_whole(restated)
+    assert restated.tables() == valued.tables()
+    assert restated.statuses()["report"].state != "done"
+    assert restated.run().tables() != valued.tables()
+
+
+def test_an_extract_that_changes_while_it_is_read_is_read_again(example, monkeypatch):
+    read = extract.read
+
+    def read_during_a_change(path, *rest):
+        reading = read(path, *rest)
+        if path == example.extract(PUNE):
+            path.write_text(path.read_text().replace("1979-06-24", "1978-06-24"))
+        return reading
+
+    monkeypatch.setattr(extract, "read", read_during_a_change)
+    with start_run(example.root, CLOSING) as run:
+        with pytest.raises(StageError, match="changed while it was being read") as raised:
+            run.bring_up_to_date("extract")
+        assert raised.value.may_pass
+        for name in STAGES:
+            run.end(run.bring_up_to_date(name))
+    assert example.one("select year(birth_date) from policies where policy_no = '180000000'") == 1978
+    assert {status.state for status in example.statuses().values()} == {"done"}
+
+
+def test_a_second_run_is_told_who_holds_the_quarter_and_a_dead_holders_lock_clears(restated):
+    code = "from pathlib import Path\nfrom inforce.pipeline.lock import hold\nwith hold(Path(sys.argv[1])): print(flush=True); input()"
+    holder = python(code, restated.results())
+    try:
+        second = finish(command("run", CLOSING, "-w", restated.root))
+    finally:
+        holder.kill()
+        holder.communicate()
+    assert second.returncode == 1
+    assert f"(process {holder.pid}, since " in second.stderr
+    assert "report" in restated.run().ran()
+
+
+@pytest.mark.parametrize("read_only", [True, False])
+def test_an_open_database_neither_blocks_a_run_nor_sees_a_mixture(restated, cli, read_only):
+    restated.run(OPENING)
+    code = f"""import duckdb
+clients = [duckdb.connect(path, read_only={read_only}) for path in sys.argv[1:]]
+print(flush=True); input()
+print(clients[0].sql('select sum(reserve) from reserves').fetchall()[0][0])"""
+    reader = python(code, *(restated.results("valuation.duckdb", day) for day in (CLOSING, OPENING)))
+    try:
+        assert cli("sql", OPENING, "from run", "-w", restated.root).status == 0
+        assert str(restated.run().one("select sum(reserve) from reserves")) != "45462123.74"
+    finally:
+        seen, _ = reader.communicate("\n")
+    assert seen.strip() == "45462123.74"
+    assert is_whole(restated)
+
+
+def test_results_are_identical_on_one_thread_and_on_two(tmp_path):
+    books = [Insurer(tmp_path / threads) for threads in "12"]
+    for book in books:
+        write_demo(book.root, 40_000, 2, seed=0, with_faults=True)
+        assert victim(book, "none", POLARS_MAX_THREADS=book.root.name) == 0
+    assert books[0].tables() == books[1].tables()
+    assert books[0].results("report.html").read_text() == books[1].results("report.html").read_text()

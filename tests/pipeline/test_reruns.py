@@ -1,0 +1,193 @@
+"""A run does only what is not up to date, says why, and ends as a fresh run would."""
+
+import hashlib
+import json
+import os
+import random
+import shutil
+
+import duckdb
+import pytest
+from support import CHENNAI, CLOSING, MUMBAI, OPENING, PUNE, Insurer, policy
+
+from inforce.errors import InforceError
+from inforce.intake import extract
+from inforce.pipeline.stages import STAGES
+
+BASIS = "bases/2026-03-31.toml"
+
+
+@pytest.fixture
+def done(valued, tmp_path):
+    """A copy of a finished workspace. Nothing in a result depends on where it is kept."""
+    return Insurer(shutil.copytree(valued.root, tmp_path / "it's [a] copy=1"))
+
+
+def test_nothing_runs_again_for_a_time_stamp_or_a_comment(done):
+    os.utime(done.extract(PUNE), (0, 0))
+    for name in (BASIS, "products.toml", "inforce.toml"):
+        done.write(name, "# A comment\n" + (done.root / name).read_text())
+    assert done.run().ran() == []
+
+
+def test_one_corrected_file_is_the_only_one_read_even_with_its_old_size_and_time(done, monkeypatch):
+    before, read, paths = done.extract(PUNE).stat(), extract.read, []
+    done.edit(done.extract(PUNE), "1979-06-24", "1978-06-24")
+    os.utime(done.extract(PUNE), ns=(before.st_atime_ns, before.st_mtime_ns))
+    monkeypatch.setattr(extract, "read", lambda path, *rest: paths.append(path) or read(path, *rest))
+    assert done.statuses()["extract"].reason == f"{PUNE} changed"
+    assert done.run().ran() == ["extract", "validate", "load", "reconcile", "reserve", "persistency", "report"]
+    assert paths == [done.extract(PUNE)]
+    assert len(list(done.results("stages/extract/policies").iterdir())) == 4
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "stages", "reason"),
+    [
+        (BASIS, "0.068", "0.065", ["reserve", "opening_reserve", "report"], "interest of life_par 6.8% → 6.5%"),
+        (
+            "products.toml",
+            "commission = 0.05",
+            "commission = 0.06",
+            ["reserve", "opening_reserve", "report"],
+            "commission of WHOLE_PAR 5% → 6%",
+        ),
+        ("inforce.toml", "grace_months = 1", "grace_months = 2", ["persistency", "report"], "grace_months 1 → 2"),
+        ("inforce.toml", "Example Life", "New Life", ["report"], "company Example Life → New Life"),
+        (
+            f"extracts/{CLOSING}/zonal/south/summary.csv",
+            ",40,",
+            ",41,",
+            ["extract", "validate", "reconcile", "report"],
+            "zonal/south/summary.csv changed",
+        ),
+    ],
+)
+def test_a_change_reruns_what_depends_on_it(done, file, old, new, stages, reason):
+    done.edit(file, old, new)
+    assert done.run().ran() == stages
+    assert done.steps[stages[0]].reason == reason
+
+
+def test_from_forces_a_stage_and_those_after_it(done):
+    assert done.run(from_stage="load").ran() == ["load", "reconcile", "persistency", "report"]
+    assert done.run(from_stage="extract").steps["extract"].did == "read 7 of 7 files"
+
+
+def test_a_restated_earlier_quarter_makes_the_next_one_stale(done):
+    from_extracts = done.tables()
+    assert done.run(OPENING).statuses()["opening"].state == "stale"
+    assert done.run().tables() == from_extracts
+    done.edit(done.extract(PUNE, OPENING), "650000", "660000")
+    assert done.run(OPENING).statuses()["opening"].reason == "the result for 2026-06-30 changed"
+    shutil.rmtree(done.extract("", OPENING))
+    assert done.run().outcome("amount_without_alteration") == "failed"
+
+
+@pytest.mark.parametrize(
+    "lost",
+    [
+        "report.html",
+        "valuation.duckdb",
+        "stages/load/policies.duckdb",
+        "stages/reserve/reserves/000000.parquet",
+        "stages/extract/files.json",
+        "stages/validate.json",
+    ],
+)
+def test_a_damaged_output_is_made_again(done, valued, lost):
+    done.results(lost).write_text("damaged")
+    assert done.run().ran()
+    assert done.tables() == valued.tables()
+
+
+def test_other_stages_finish_when_one_fails_and_the_next_run_resumes_there(done, cli):
+    before = done.results("valuation.duckdb").read_bytes()
+    done.edit(BASIS, 'status = "paid_up"', 'chanel = "bank"')
+    done.edit("inforce.toml", "grace_months = 1", "grace_months = 2")
+    assert done.run(must_finish=False).ran() == ["persistency"]
+    assert done.results("valuation.duckdb").read_bytes() == before
+    status = json.loads(cli("status", CLOSING, "--json", "-w", done.root).out)
+    states = {stage["name"]: stage["state"] for stage in status["stages"]}
+    assert (status["results"], states["reserve"], states["persistency"], states["report"]) == (
+        "stale",
+        "failed",
+        "done",
+        "stale",
+    )
+    assert "stale" in cli("sql", CLOSING, "select 1", "-w", done.root).err
+    done.edit(BASIS, "chanel", "channel")
+    assert done.run().ran() == ["reserve", "opening_reserve", "report"]
+    assert cli("sql", CLOSING, "select 1", "-w", done.root).err == ""
+
+
+def test_the_manifest_records_the_run_and_earlier_ones_are_kept(done):
+    done.edit(BASIS, "0.068", "0.065")
+    manifest = json.loads(done.run().results("manifest.json").read_text())
+    for section, name, path in (
+        ("inputs", PUNE, done.extract(PUNE)),
+        ("settings", BASIS, done.root / BASIS),
+        ("outputs", "valuation.duckdb", done.results("valuation.duckdb")),
+    ):
+        assert manifest[section][name] == hashlib.sha256(path.read_bytes()).hexdigest()
+    assert [stage["name"] for stage in manifest["stages"] if stage["ran"]] == ["reserve", "opening_reserve", "report"]
+    assert all(stage["seconds"] > 0 for stage in manifest["stages"])
+    assert manifest["run_by"]["user"]
+    first, second = (json.loads(path.read_text()) for path in sorted(done.results("history").iterdir()))
+    assert (first["headline"]["reserve"], second) == ("45462123.74", manifest)
+
+
+def test_a_newer_format_is_refused(done, cli):
+    with duckdb.connect(done.results("valuation.duckdb")) as client:
+        client.execute("update run set format_version = 99")
+    done.edit(done.results("manifest.json"), '"format_version": 1', '"format_version": 99')
+    for arguments in (("sql", CLOSING, "from run"), ("run", CLOSING), ("status", CLOSING)):
+        result = cli(*arguments, "-w", done.root)
+        assert (result.status, "results format 99" in result.err) == (1, True)
+    done.send([policy()], day="2026-12-31")
+    with pytest.raises(InforceError, match="results format 99"):
+        done.run(CLOSING.replace(month=12, day=31))
+
+
+def test_after_random_edits_a_rerun_equals_a_fresh_run(done, tmp_path):
+    chance = random.Random(0)
+
+    def change_a_row():
+        path = chance.choice(sorted(done.extract("branch", chance.choice([OPENING, CLOSING])).rglob("*.csv")))
+        header, *rows = path.read_text().splitlines()
+        row = rows.pop(chance.randrange(len(rows)))
+        rows += chance.choice([[], [row, row], [row.replace(",M,", ",F,")], [row.replace("0,", "5,")], [row + ",x"]])
+        path.write_text("\n".join([header, *rows, ""]))
+
+    edits = [
+        change_a_row,
+        change_a_row,
+        lambda: done.extract(chance.choice([MUMBAI, CHENNAI, "corporate/movements.csv"])).unlink(missing_ok=True),
+        lambda: done.send(
+            [policy(str(chance.random()), term=chance.choice([20, 40]))], f"branch/east/patna/{chance.randrange(2)}.csv"
+        ),
+        lambda: done.edit(BASIS, "death_expense = 1", "death_expense = 11"),
+        lambda: done.edit("products.toml", "entry_age = [18, 55]", f"entry_age = [{chance.randrange(19, 40)}, 55]"),
+        lambda: done.edit("products.toml", 'name = "', 'name = "A '),
+        lambda: done.edit("products.toml", "revival_years = 5", "revival_years = 1"),
+        lambda: done.write(
+            "tables/ialm-1994-96.csv", "age,qx\n" + "".join(f"{age},{chance.random() / 50}\n" for age in range(100))
+        ),
+        lambda: done.configure(
+            f'[persistency]\ngrace_months = {chance.randrange(3)}\n[checks.mine]\nfails_when = "term = {chance.choice([10, 15])}"'
+        ),
+        lambda: done.configure(
+            f'[checks.zonal_total]\nseverity = "warning"\n[layout.a]\nfiles = "{PUNE}"\ncodes.sex.M = "F"'
+        ),
+    ]
+    chance.shuffle(edits)
+    for number, edit in enumerate(edits):
+        edit()
+        fresh = Insurer(shutil.copytree(done.root, tmp_path / str(number), ignore=shutil.ignore_patterns("results")))
+        assert done.run().tables() == fresh.run().tables()
+        assert done.results("report.html").read_text() == fresh.results("report.html").read_text()
+    assert {path.name.removesuffix(".json") for path in done.results("stages").iterdir()} <= {
+        *STAGES,
+        "lock",
+        "publishing.lock",
+    }
