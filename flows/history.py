@@ -4,6 +4,7 @@ import socket
 import time
 from datetime import date
 from pathlib import Path
+from uuid import UUID
 
 from prefect import get_client, runtime
 from prefect.client.schemas import filters
@@ -45,18 +46,21 @@ def close_dead_runs(root: Path, day: date) -> None:
     with get_client(sync_client=True) as client:
         for run in client.read_flow_runs(flow_run_filter=held):
             if str(run.id) != runtime.flow_run.id:
-                client.set_flow_run_state(run.id, Crashed(message="Its process was killed."), force=True)
+                killed = Crashed(message="Its process was killed.")
+                client.set_flow_run_state(run.id, killed, force=True)
+                for task in client.read_task_runs(flow_run_filter=_only(run.id)):
+                    if task.state and not task.state.is_final():
+                        client.set_task_run_state(task.id, Crashed(message=killed.message), force=True)
         client.update_flow_run(runtime.flow_run.id, tags=[*{*runtime.flow_run.tags, tag}])
 
 
 def wait_until_recorded(tasks: int) -> None:
     """Task states reach the server's database some time after they happen, and a temporary server is about to stop."""
     EventsWorker.instance().wait_until_empty()
-    this_run = filters.FlowRunFilter(id=filters.FlowRunFilterId(any_=[runtime.flow_run.id]))
     deadline = time.monotonic() + _RECORDING_SECONDS
     with get_client(sync_client=True) as client:
         while time.monotonic() < deadline:
-            recorded = client.read_task_runs(flow_run_filter=this_run)
+            recorded = client.read_task_runs(flow_run_filter=_only(runtime.flow_run.id))
             if sum(bool(each.state and each.state.is_final()) for each in recorded) >= tasks:
                 return
             time.sleep(0.05)
@@ -66,3 +70,7 @@ def send_the_rest() -> None:
     """Prefect sends logs and events in the background, and would retry for minutes once its server had stopped."""
     APILogWorker.drain_all(timeout=_RECORDING_SECONDS, at_exit=False)
     EventsWorker.drain_all(timeout=_RECORDING_SECONDS, at_exit=False)
+
+
+def _only(flow_run_id: UUID) -> filters.FlowRunFilter:
+    return filters.FlowRunFilter(id=filters.FlowRunFilterId(any_=[flow_run_id]))

@@ -1,5 +1,8 @@
 """The quarter-end flow: one thin task for each stage."""
 
+import os
+import threading
+import time
 from contextlib import nullcontext
 from contextvars import ContextVar
 from datetime import date
@@ -54,6 +57,8 @@ def quarter_end(workspace: str, valuation_date: date | None = None, from_stage: 
     With no date, it waits for the extracts of the last quarter that had ended when the run was scheduled to start.
     """
     root = Path(workspace)
+    if runtime.deployment.id:
+        threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     try:
         day = month_end(valuation_date) if valuation_date else _scheduled_quarter(root)
         history.name_run(root, day)
@@ -68,6 +73,13 @@ def quarter_end(workspace: str, valuation_date: date | None = None, from_stage: 
             return _final_state(run)
     except InforceError as error:
         return Failed(message=str(error))
+
+
+def _end_with(parent: int) -> None:
+    """A served run must not wait on for days after `serve` is killed. The next `serve` makes it up."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
 
 
 def _scheduled_quarter(root: Path) -> date:

@@ -2,16 +2,18 @@
 
 import asyncio
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import cast
 from uuid import UUID
-from zoneinfo import ZoneInfo
 
-from cronsim import CronSim, CronSimError
 from prefect import get_client
 from prefect.client.schemas import filters
+from prefect.client.schemas.objects import FlowRun
+from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
 from prefect.schedules import Cron
+from prefect.server.schemas.schedules import CronSchedule
 from prefect.states import Scheduled
 from prefect.types.entrypoint import EntrypointType
 
@@ -20,59 +22,71 @@ from inforce.flows import history
 from inforce.flows.quarter_end import quarter_end
 from inforce.schemas.company import Schedule
 
+# A run missed longer ago than this has been overtaken by the next quarter.
+_MADE_UP_WITHIN = timedelta(days=92)
+
 
 def cron_of(schedule: Schedule) -> str:
     hour, minute = map(int, schedule.time.split(":"))
-    cron = schedule.cron or f"{minute} {hour} {schedule.day} 1,4,7,10 *"
+    return schedule.cron or f"{minute} {hour} {schedule.day} 1,4,7,10 *"
+
+
+def due_times(schedule: Schedule, start: datetime, end: datetime | None = None, most: int = 10_000) -> list[datetime]:
     try:
-        CronSim(cron, datetime.now(UTC))
-    except CronSimError as error:
+        cron = CronSchedule(cron=cron_of(schedule), timezone=schedule.zone)
+        return list(asyncio.run(cron.get_dates(n=most, start=start, end=end)))
+    except ValueError:
         raise SettingsError(
-            f'inforce.toml, schedule.cron = {cron!r}: {error}. Write it like "0 6 1 1,4,7,10 *".'
+            f'inforce.toml, schedule.cron = {schedule.cron!r} is not a time that will come. Write it like "0 6 1 1,4,7,10 *".'
         ) from None
-    return cron
 
 
 def serve(root: Path, schedule: Schedule, say: Callable[[str], None]) -> None:
     """Serves until interrupted."""
     history.check_server()
-    cron, now = cron_of(schedule), datetime.now(ZoneInfo(schedule.zone))
+    (coming,) = due_times(schedule, datetime.now(UTC), most=1)
     # Without pause_on_shutdown=False, stopping would delete the scheduled runs.
     runner = Runner(name="inforce", pause_on_shutdown=False, query_seconds=2, prefetch_seconds=0)
-    deployment_id = runner.add_flow(
-        quarter_end,
+    deployment = quarter_end.to_deployment(
         name=f"inforce-{history.workspace_id(root)}",
         description="Values the quarter that has just ended. Give valuation_date to run any other, without waiting.",
-        schedule=Cron(cron, timezone=schedule.zone),
+        schedule=Cron(cron_of(schedule), timezone=schedule.zone),
         parameters={"workspace": str(root)},
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
+    deployment_id = runner.add_deployment(cast(RunnerDeployment, deployment))
     assert isinstance(deployment_id, UUID)
-    if missed := _make_up(deployment_id, next(CronSim(cron, now, reverse=True), None)):
+    if missed := _make_up(deployment_id, schedule):
         say(f"Making up the run of {missed:%Y-%m-%d %H:%M %Z}, which did not finish while this was down.")
-    if coming := next(CronSim(cron, now), None):
-        say(f"The next run is at {coming:%Y-%m-%d %H:%M %Z}. Stop with Ctrl-C.")
+    say(f"The next run is at {coming:%Y-%m-%d %H:%M %Z}. Stop with Ctrl-C.")
     asyncio.run(runner.start())
 
 
-def _make_up(deployment_id: UUID, last_due: datetime | None) -> datetime | None:
+def _make_up(deployment_id: UUID, schedule: Schedule) -> datetime | None:
     """Queues the last run that fell due, if it never came to an end. Prefect itself starts any that is merely late."""
     with get_client(sync_client=True) as client:
-        created = client.read_deployment(deployment_id).created
-        if last_due is None or created is None or last_due < created:
+        now = datetime.now(UTC)
+        since = max(client.read_deployment(deployment_id).created or now, now - _MADE_UP_WITHIN)
+        if not (fell_due := due_times(schedule, since, now)):
             return None
-        due = filters.FlowRunFilter(
+        last = fell_due[-1]
+        at_that_time = filters.FlowRunFilter(
             deployment_id=filters.FlowRunFilterDeploymentId(any_=[deployment_id]),
-            expected_start_time=filters.FlowRunFilterExpectedStartTime(after_=last_due, before_=last_due),
+            expected_start_time=filters.FlowRunFilterExpectedStartTime(after_=last, before_=last),
         )
-        runs = client.read_flow_runs(flow_run_filter=due)
-        states = [run.state for run in runs if run.state]
-        if any(
-            each.is_completed() or each.is_failed() or each.is_cancelled() or each.is_scheduled() for each in states
-        ):
+        runs = client.read_flow_runs(flow_run_filter=at_that_time)
+        if not all(map(_was_cut_short, runs)):
             return None
         if runs:
-            client.set_flow_run_state(runs[0].id, Scheduled(scheduled_time=last_due), force=True)
+            client.set_flow_run_state(runs[0].id, Scheduled(scheduled_time=last), force=True)
         else:
-            client.create_flow_run_from_deployment(deployment_id, state=Scheduled(scheduled_time=last_due))
-        return last_due
+            client.create_flow_run_from_deployment(deployment_id, state=Scheduled(scheduled_time=last))
+        return last
+
+
+def _was_cut_short(run: FlowRun) -> bool:
+    """A run that a person cancelled stays cancelled. One that our own shutdown cancelled does not."""
+    state = run.state
+    if state is None or state.is_completed() or state.is_failed() or state.is_scheduled():
+        return False
+    return not state.is_cancelled() or "shutting down" in (state.message or "")

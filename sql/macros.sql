@@ -15,7 +15,7 @@ create temp macro has_exited(status) as coalesce(status in ('died', 'matured', '
 
 -- Office names match whatever their case and spacing, and though a spreadsheet has made 071 into 71.
 create temp macro office_key(name) as
-coalesce(regexp_replace(regexp_replace(lower(name), '[\s_.-]', '', 'g'), '^0+(\d+)$', '\1'), '');
+coalesce(regexp_replace(regexp_replace(lower(name), '\.0+$|[\s_.-]', '', 'g'), '^0+(\d+)$', '\1'), '');
 
 create temp macro figure(amount) as coalesce(regexp_replace(amount::decimal(38, 2)::varchar, '\.00$', ''), 'blank');
 

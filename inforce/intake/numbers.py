@@ -20,7 +20,7 @@ _PATTERNS = {
     ",": _NUMBER.replace("G", "[. ]").replace("D", ","),
 }
 # Excel writes a number too wide for its column as 1.25E+07, and the other digits are gone.
-_ROUNDED_BY_EXCEL = r"^[0-9]([.,][0-9]{1,5})?E\+[0-9]+$"
+_SCIENTIFIC = r"^[0-9][.,]?([0-9]*)E\+([0-9]{1,3})$"
 
 
 @dataclass
@@ -50,7 +50,8 @@ class NumberReader:
         value = pl.col(self.mark) * pl.when("negative").then(-1).otherwise(1)
         value = pl.when("percent").then((value / 100).round_sig_figs(15)).otherwise(value)
         if kind == "amount":
-            value = pl.when(~pl.col("body").str.contains(_ROUNDED_BY_EXCEL)).then(value)
+            decimals, exponent = (pl.col("body").str.extract(_SCIENTIFIC, group) for group in (1, 2))
+            value = pl.when(decimals.str.len_bytes() < exponent.cast(pl.UInt32)).then(None).otherwise(value)
         if kind != "whole":
             value = pl.when("dash").then(0.0).otherwise(value)  # Excel's accounting format writes zero as a dash.
         return cells.select(value.alias(texts.name)).to_series()

@@ -18,6 +18,16 @@ _MARKS = (
 )
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+# A file joined from two sources can hold both encodings, so only the bytes that are not UTF-8 are read as Windows'.
+WINDOWS = "windows-1252"
+codecs.register_error("windows", _as_windows)
+
+
 def detect_encoding(path: Path) -> str:
     """By the byte-order mark if there is one; then UTF-8 if all of the file is valid as such; else Windows-1252."""
     with path.open("rb") as file:
@@ -38,17 +48,16 @@ def detect_encoding(path: Path) -> str:
                     decoder.decode(content)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
-            return "cp1252"
+            return WINDOWS
     return "utf-8"
 
 
 def pieces(path: Path, encoding: str) -> Iterator[str]:
     """Whole lines, each ending in a line feed but perhaps the very last. No piece ends inside a quoted cell."""
-    # Five bytes mean nothing in Windows-1252, and must not cost the whole file.
-    errors = "replace" if encoding == "cp1252" else "strict"
+    codec, errors = ("utf-8", "windows") if encoding == WINDOWS else (encoding, "strict")
     lines_before = 0
     try:
-        with path.open(encoding=encoding, errors=errors, newline=None) as file:
+        with path.open(encoding=codec, errors=errors, newline=None) as file:
             while piece := file.read(CHARACTERS_A_PIECE):
                 piece += file.readline(LONGEST_LINE + 1)
                 if '"' in piece and piece.count('"') % 2:

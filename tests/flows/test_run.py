@@ -28,7 +28,13 @@ def has_ended(process):
 def test_a_whole_run_is_quiet_keeps_its_history_retries_and_connects_only_to_loopback(example, tmp_path):
     log = tmp_path / "network.log"
     # The proxy is a closed port on this machine: the run would fail if its own traffic were sent there.
-    watched = {"TEST_NETWORK_LOG": str(log), "TEST_IO_ERRORS": "1", "HTTP_PROXY": "http://127.0.0.1:9", "NO_PROXY": "", "no_proxy": ""}
+    watched = {
+        "TEST_NETWORK_LOG": str(log),
+        "TEST_IO_ERRORS": "1",
+        "HTTP_PROXY": "http://127.0.0.1:9",
+        "NO_PROXY": "",
+        "no_proxy": "",
+    }
     result = finish(command("run", CLOSING, "-w", example.root, env=HOOKS | watched))
     assert result.returncode == 0, result.stderr
     assert "Ready for sign-off" in result.stdout
@@ -66,11 +72,22 @@ def test_no_signal_leaves_a_server_behind_or_loses_history(example, tmp_path):
         wait_for(lambda server=server: has_ended(server), seconds=30)
     example.edit(example.extract("zonal/south/summary.csv"), ",40,", ",41,")
     assert finish(command("run", CLOSING, "-w", example.root)).returncode == 3
-    assert history(example, "select state_name from flow_run order by created") == [*[("Crashed",)] * 3, ("Provisional",)]
+    assert history(example, "select state_name from flow_run order by created") == [
+        *[("Crashed",)] * 3,
+        ("Provisional",),
+    ]
     assert history(example, "select count(*) from task_run where name = 'load' and state_type = 'COMPLETED'") == [(4,)]
     assert history(example, "select count(*) from task_run where state_type = 'RUNNING'") == [(0,)]
 
 
 def test_a_named_server_that_does_not_answer_is_reported(example):
-    result = finish(command("run", CLOSING, "-w", example.root, env={"PREFECT_API_URL": "http://127.0.0.1:9/api", "PREFECT_HOME": str(example.root / "home")}))
+    result = finish(
+        command(
+            "run",
+            CLOSING,
+            "-w",
+            example.root,
+            env={"PREFECT_API_URL": "http://127.0.0.1:9/api", "PREFECT_HOME": str(example.root / "home")},
+        )
+    )
     assert (result.returncode, "does not answer" in result.stderr, "Traceback" in result.stderr) == (1, True, False)

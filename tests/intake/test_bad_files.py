@@ -180,6 +180,7 @@ def test_a_time_in_another_zone_is_not_taken_for_its_date(read):
         ("₹ -5,000", -5000),
         (" - ", 0),
         ("1e3", 1000),
+        ("9.97588E+03", 9975.88),
         ("", None),
         ("N/A", None),
         ("1234.565", 1234.57),
@@ -289,3 +290,8 @@ def test_no_damage_to_a_file_gives_a_traceback(tmp_path_factory, content, damage
         assert str(error).endswith(".")  # noqa: PT017
     else:
         assert rows.height == reading.rows
+
+
+def test_one_stray_byte_does_not_garble_the_rest_of_a_utf8_file(read):
+    rows, _ = read(as_csv([policy(premium="₹ 500", name="x")]).encode().replace(b",x", b",caf\xe9"))
+    assert rows.select("premium", "name").row(0) == (500, "café")

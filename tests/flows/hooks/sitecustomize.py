@@ -12,7 +12,13 @@ failures_left = int(os.environ.get("TEST_IO_ERRORS", 0))
 def hook(event, details):
     global failures_left
     log = os.environ.get("TEST_NETWORK_LOG")
-    if log and event in ("socket.connect", "socket.bind", "socket.sendto", "socket.getaddrinfo", "socket.gethostbyname"):
+    if log and event in (
+        "socket.connect",
+        "socket.bind",
+        "socket.sendto",
+        "socket.getaddrinfo",
+        "socket.gethostbyname",
+    ):
         address = details[0] if "get" in event else details[1]
         host = address[0] if isinstance(address, tuple) else address
         with Path(log).open("a") as file:

@@ -1,0 +1,77 @@
+"""Rewrites the reference tables in these pages from the schemas. Run it with `./run docs`."""
+
+import re
+from pathlib import Path
+
+from inforce.schemas import basis, company, layout, products
+from inforce.schemas.checks import CHECKS, TOLERANCES
+from inforce.schemas.columns import RATES, ROLES
+from inforce.schemas.model import Model
+
+FOLDER = Path(__file__).parent
+BLOCK = re.compile(r"<!-- generated: (\w+) ?([\w.]*) -->\n.*?<!-- end -->", re.DOTALL)
+
+
+def table(headings, rows):
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |\n" for line in lines)
+
+
+def columns(role):
+    declared = {**ROLES, "rates": RATES}[role]
+    rows = [
+        (
+            f"`{column.name}`" + " *" * (column.name in declared.required),
+            ", ".join(f"`{code}`" for code in column.codes) + ". " * bool(column.codes) + column.meaning,
+            ", ".join(column.spellings),
+        )
+        for column in declared.columns
+    ]
+    return table(("column", "meaning", "also read as"), rows)
+
+
+def codes(_):
+    coded = {column.name: column.codes for each in ROLES.values() for column in each.columns if column.codes}
+    del coded["annuity_mode"]
+    rows = [
+        (f"`{name}`", "; ".join(f"`{code}`: {', '.join(spellings)}" for code, spellings in each.items() if spellings))
+        for name, each in coded.items()
+    ]
+    return table(("column", "other spellings of each code"), rows)
+
+
+def keys(name):
+    module, model = name.split(".")
+    declared: type[Model] = getattr(
+        {"basis": basis, "company": company, "layout": layout, "products": products}[module], model
+    )
+    return table(("key", "meaning"), [(f"`{key}`", field.description) for key, field in declared.model_fields.items()])
+
+
+def checks(_):
+    sections = []
+    for category in dict.fromkeys(check.category for check in CHECKS.values()):
+        rows = [
+            (
+                f"`{check.id}`",
+                check.severity,
+                check.tests + (f" Tolerance: {TOLERANCES[check.id]}%." if check.id in TOLERANCES else ""),
+            )
+            for check in CHECKS.values()
+            if check.category == category
+        ]
+        sections.append(f"### {category}\n\n{table(('check', 'severity', 'what it tests'), rows)}")
+    return "\n".join(sections)
+
+
+def regenerated(page):
+    def block(found):
+        body = {"columns": columns, "codes": codes, "keys": keys, "checks": checks}[found[1]](found[2])
+        return f"{found[0].splitlines()[0]}\n{body}<!-- end -->"
+
+    return BLOCK.sub(block, page)
+
+
+if __name__ == "__main__":
+    for path in FOLDER.glob("*.md"):
+        path.write_text(regenerated(path.read_text(encoding="utf-8")), encoding="utf-8")
