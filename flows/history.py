@@ -17,6 +17,7 @@ from inforce.errors import InforceError
 from inforce.store.files import digest_of
 
 _RECORDING_SECONDS = 15
+_KILLED = "Its process was killed."
 
 
 def workspace_id(root: Path) -> str:
@@ -46,11 +47,10 @@ def close_dead_runs(root: Path, day: date) -> None:
     with get_client(sync_client=True) as client:
         for run in client.read_flow_runs(flow_run_filter=held):
             if str(run.id) != runtime.flow_run.id:
-                killed = Crashed(message="Its process was killed.")
-                client.set_flow_run_state(run.id, killed, force=True)
+                client.set_flow_run_state(run.id, Crashed(message=_KILLED), force=True)
                 for task in client.read_task_runs(flow_run_filter=_only(run.id)):
                     if task.state and not task.state.is_final():
-                        client.set_task_run_state(task.id, Crashed(message=killed.message), force=True)
+                        client.set_task_run_state(task.id, Crashed(message=_KILLED), force=True)
         client.update_flow_run(runtime.flow_run.id, tags=[*{*runtime.flow_run.tags, tag}])
 
 

@@ -37,7 +37,7 @@ def due_times(schedule: Schedule, start: datetime, end: datetime | None = None, 
         return list(asyncio.run(cron.get_dates(n=most, start=start, end=end)))
     except ValueError:
         raise SettingsError(
-            f'inforce.toml, schedule.cron = {schedule.cron!r} is not a time that will come. Write it like "0 6 1 1,4,7,10 *".'
+            f'inforce.toml, schedule.cron = {schedule.cron!r} is not valid. Write it like "0 6 1 1,4,7,10 *".'
         ) from None
 
 

@@ -1,6 +1,6 @@
 """Spreads independent jobs over the machine's cores."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -19,3 +19,12 @@ def spread(work: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
     """The results in the order of the jobs. Threads suffice, as polars, DuckDB and the kernel release the GIL."""
     with ThreadPoolExecutor(threads()) as pool:
         return list(pool.map(work, jobs))
+
+
+def ahead(results: Iterator[Result]) -> Iterator[Result]:
+    """The same results, each being made on another thread while the caller works on the one before."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, results, None)
+        while (result := coming.result()) is not None:
+            coming = pool.submit(next, results, None)
+            yield result

@@ -132,8 +132,7 @@ def _cast(column: Column) -> pl.Expr:
 
 
 def _trimmed(text: pl.Expr) -> pl.Expr:
-    trimmed = text.str.strip_chars(_PADDING)
-    return pl.when(trimmed != "").then(trimmed)
+    return text.str.strip_chars(_PADDING).replace("", None)
 
 
 def _coded(column: Column, texts: pl.Series) -> pl.Series:

@@ -21,7 +21,8 @@ def mark_damage(rows: pl.DataFrame) -> pl.DataFrame:
     number = pl.col("policy_no")
     numbers = rows["policy_no"]
     signs = []
-    if numbers.str.contains("|".join(_SIGNS)).any():
+    all_digits = numbers.cast(pl.UInt64, strict=False).null_count() == numbers.null_count()
+    if not all_digits and numbers.str.contains("|".join(_SIGNS)).any():
         signs += [pl.when(number.str.contains(pattern)).then(pl.lit(sign)) for pattern, sign in _SIGNS.items()]
     lengths = numbers.str.len_bytes()
     long = numbers.filter(lengths > 15)

@@ -7,18 +7,18 @@ from itertools import chain
 
 import polars as pl
 
-from inforce.intake.grid import HEADER_WITHIN, LONGEST_LINE, Grid, Note, Request, cell
+from inforce.intake.grid import HEADER_WITHIN, LONGEST_LINE, MOST_LINES_IN_A_ROW, Grid, Note, Request, cell
 from inforce.intake.header import find_header, key, score
+from inforce.intake.text import after_lines, count, decoded, first_lines
 from inforce.schemas.row_checks import MISSHAPEN
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe"}
-_MOST_LINES_IN_A_ROW = 20
 
 csv.field_size_limit(max(csv.field_size_limit(), 2 * LONGEST_LINE))
 
 
-def read_delimited(pieces: Iterator[str], request: Request) -> Grid:
-    first = next(pieces, "")
+def read_delimited(pieces: Iterator[bytes], request: Request) -> Grid:
+    first = next(pieces, b"")
     head = first_lines(first, 2 * HEADER_WITHIN + (request.layout.header_line or 0))
     separator = request.layout.separator or max(SEPARATORS, key=lambda each: _fit(head, each, request))
     rows = [(line, cells) for line, cells, _ in records(head, separator, 1)]
@@ -41,20 +41,20 @@ def read_delimited(pieces: Iterator[str], request: Request) -> Grid:
 
 
 def blocks(
-    pieces: Iterable[str], line: int, separator: str, width: int, named: int, notes: list[Note]
+    pieces: Iterable[bytes], line: int, separator: str, width: int, named: int, notes: list[Note]
 ) -> Iterator[pl.DataFrame]:
     """Rows of `width` cells, from this line on. Only the first `named` cells may hold anything."""
     for piece in pieces:
-        text = piece.rstrip("\n")
-        if text:
-            block = _split_at_once(text, line, separator, width, named)
-            if block is None:
-                block = _split_by_line(text.split("\n"), line, separator, width, named)
-                if not piece.endswith("\n") and _is_cut_off(text.rpartition("\n")[2], separator, width):
-                    message = "it ends in the middle of a row, so it seems to be cut off. Ask for it again."
-                    notes.append(Note("unreadable_file", message, line + text.count("\n")))
+        lines = count(piece, "\n")
+        block = _split_at_once(piece, lines, line, separator, width, named)
+        if block is None and (text := decoded(piece).rstrip("\n")):
+            block = _split_by_line(text.split("\n"), line, separator, width, named)
+            if not piece.endswith(b"\n") and _is_cut_off(text.rpartition("\n")[2], separator, width):
+                message = "it ends in the middle of a row, so it seems to be cut off. Ask for it again."
+                notes.append(Note("unreadable_file", message, line + lines))
+        if block is not None:
             yield block
-        line += piece.count("\n")
+        line += lines
 
 
 def records(lines: Sequence[str], separator: str, first_line: int) -> Iterator[tuple[int, list[str], str]]:
@@ -67,7 +67,7 @@ def records(lines: Sequence[str], separator: str, first_line: int) -> Iterator[t
         elif (whole := _quoted(text, separator)) is not None:
             cells = whole
         else:
-            cells, span = _over_lines(lines[place : place + _MOST_LINES_IN_A_ROW], separator)
+            cells, span = _over_lines(lines[place : place + MOST_LINES_IN_A_ROW], separator)
         yield first_line + place, cells, "\n".join(lines[place : place + span]) if span > 1 else text
         place += span
 
@@ -95,9 +95,12 @@ def _over_lines(lines: Sequence[str], separator: str) -> tuple[list[str], int]:
     return lines[0].split(separator), 1
 
 
-def _split_at_once(text: str, line: int, separator: str, width: int, named: int) -> pl.DataFrame | None:
+def _split_at_once(piece: bytes, lines: int, line: int, separator: str, width: int, named: int) -> pl.DataFrame | None:
     """The quick way, for a piece in which every line is one row of the right length."""
-    content = (text + "\n").encode()
+    content = piece
+    if piece.endswith(b"\n\n") or not piece.endswith(b"\n"):
+        content = piece.rstrip(b"\n") + b"\n"
+        lines = count(content, "\n")
     schema = {cell(place): pl.String for place in range(width)}
     try:
         block = pl.read_csv(content, has_header=False, separator=separator, schema=schema)
@@ -105,9 +108,9 @@ def _split_at_once(text: str, line: int, separator: str, width: int, named: int)
         return None
     # polars refuses a long row but pads a short one, so count the separators.
     separators = block.height * (width - 1)
-    if '"' in text:
+    if b'"' in content:
         separators += sum(block.select(pl.all().str.count_matches(separator, literal=True).sum()).row(0))
-    if block.height != content.count(b"\n") or separators != content.count(separator.encode()):
+    if block.height != lines or separators != count(content, separator):
         return None
     if any(block[cell(place)].null_count() < block.height for place in range(named, width)):
         return None
@@ -150,12 +153,3 @@ def _width(names: Sequence[str], body: Sequence[Sequence[str]]) -> int:
 
 def _is_cut_off(last_line: str, separator: str, width: int) -> bool:
     return 0 < last_line.count(separator) < width - 1 and "total" not in last_line.casefold()
-
-
-def first_lines(text: str, count: int) -> list[str]:
-    return text.split("\n", count)[:count]
-
-
-def after_lines(text: str, count: int) -> str:
-    parts = text.split("\n", count)
-    return parts[count] if len(parts) > count else ""

@@ -5,31 +5,33 @@ from itertools import chain
 
 import polars as pl
 
-from inforce.intake.delimited import after_lines
 from inforce.intake.grid import Grid, Request, cell
+from inforce.intake.text import after_lines, decoded
 from inforce.schemas.row_checks import MISSHAPEN
 
 _text = pl.col("text")
 _length = _text.str.len_chars()
 
 
-def read_fixed_width(pieces: Iterator[str], request: Request) -> Grid:
+def read_fixed_width(pieces: Iterator[bytes], request: Request) -> Grid:
     fields, skipped = request.layout.fixed_width, request.layout.header_line or 0
-    body = chain([after_lines(next(pieces, ""), skipped)], pieces)
+    body = map(decoded, chain([after_lines(next(pieces, b""), skipped)], pieces))
     return Grid(list(fields), skipped, _blocks(body, skipped + 1, list(fields.values())), {"format": "fixed width"})
 
 
 def _blocks(pieces: Iterator[str], line: int, fields: list[list[int]]) -> Iterator[pl.DataFrame]:
     cells = [_text.str.slice(first - 1, last - first + 1).str.strip_chars().replace("", None) for first, last in fields]
+    wrong_length = None
     for piece in pieces:
         lines = pl.DataFrame({"text": piece.removesuffix("\n").split("\n")}).with_row_index("line", line)
         line += piece.count("\n")
         lines = lines.filter(_text.str.strip_chars() != "")
         if lines.height:
+            wrong_length = _wrong_length(lines, fields) if wrong_length is None else wrong_length
             yield lines.select(
                 pl.col("line").cast(pl.Int64),
                 *(each.alias(cell(place)) for place, each in enumerate(cells)),
-                _wrong_length(lines, fields).alias(MISSHAPEN),
+                wrong_length.alias(MISSHAPEN),
             )
 
 

@@ -57,8 +57,8 @@ def grids(path: Path, request: Request, notes: list[Note], unpacked: bool = Fals
 def _text(path: Path, request: Request) -> Grid:
     encoding = request.layout.encoding or detect_encoding(path)
     text = pieces(path, encoding)
-    first = next(text, "")
-    if first[:200].lstrip().casefold().startswith(("<html", "<!doctype", "<table", "<?xml", "%pdf")):
+    first = next(text, b"")
+    if first[:200].lstrip().lower().startswith((b"<html", b"<!doctype", b"<table", b"<?xml", b"%pdf")):
         raise DataError("it is a web page, XML or PDF, not a table. Open it and save it as CSV or xlsx.")
     if request.layout.fixed_width:
         grid = read_fixed_width(chain([first], text), request)

@@ -15,6 +15,7 @@ from inforce.schemas.words import squash
 
 LONGEST_LINE = 1_000_000
 MOST_COLUMNS = 1_000
+MOST_LINES_IN_A_ROW = 20
 HEADER_WITHIN = 50
 ROWS_A_BLOCK = 150_000
 

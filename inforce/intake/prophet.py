@@ -11,6 +11,7 @@ import polars as pl
 from inforce.intake import delimited
 from inforce.intake.grid import HEADER_WITHIN, Grid, Note, Request, cell, check_width
 from inforce.intake.header import key
+from inforce.intake.text import after_lines, first_lines
 from inforce.schemas.clock import month_number
 from inforce.schemas.codes import MONTHS_APART
 from inforce.schemas.row_checks import MISSHAPEN
@@ -28,17 +29,17 @@ _USUAL: dict[str, list[tuple[list[str], str | None]]] = {
     "premium": [(["ANNUAL_PREM"], "annualised")],
 }
 _HEADER = re.compile(r'\s*"?!\d*"?\s*,')
-_NOT_DATA = re.compile(r"^(?!\*)", re.MULTILINE)
+_NOT_DATA = re.compile(rb"^(?!\*)", re.MULTILINE)
 
 
-def header_line(first_piece: str) -> int | None:
+def header_line(first_piece: bytes) -> int | None:
     """The line of the `!` header, if this is a Prophet file."""
-    lines = delimited.first_lines(first_piece, HEADER_WITHIN)
+    lines = first_lines(first_piece, HEADER_WITHIN)
     return next((number for number, line in enumerate(lines, start=1) if _HEADER.match(line)), None)
 
 
-def read_prophet(first: str, pieces: Iterator[str], header: int) -> Grid:
-    lines = delimited.first_lines(first, header + 1)
+def read_prophet(first: bytes, pieces: Iterator[bytes], header: int) -> Grid:
+    lines = first_lines(first, header + 1)
     rows = [[each.strip() for each in cells] for _, cells, _ in delimited.records(lines, ",", 1)]
     names = rows[header - 1]
     check_width(len(names))
@@ -54,7 +55,7 @@ def read_prophet(first: str, pieces: Iterator[str], header: int) -> Grid:
 
     def blocks() -> Iterator[pl.DataFrame]:
         count = 0
-        data = _data(chain([delimited.after_lines(first, start)], pieces), start + 1, notes)
+        data = _data(chain([after_lines(first, start)], pieces), start + 1, notes)
         for block in delimited.blocks(data, start + 1, ",", len(names), len(names), notes):
             count += block.height
             yield block.drop(cell(0)).rename({cell(place): cell(place - 1) for place in range(1, len(names))})
@@ -67,14 +68,14 @@ def read_prophet(first: str, pieces: Iterator[str], header: int) -> Grid:
     return Grid(names[1:], header, blocks(), how, notes=notes)
 
 
-def _data(pieces: Iterator[str], line: int, notes: list[Note]) -> Iterator[str]:
+def _data(pieces: Iterator[bytes], line: int, notes: list[Note]) -> Iterator[bytes]:
     """Data ends at the first line that does not start with `*`. A footer can hold false rows."""
     for piece in pieces:
         end = next((found.start() for found in _NOT_DATA.finditer(piece)), len(piece))
         yield piece[:end]
-        line += piece.count("\n", 0, end)
+        line += piece.count(b"\n", 0, end)
         if end < len(piece):
-            if ignored := piece.count("\n*", end) + sum(("\n" + each).count("\n*") for each in pieces):
+            if ignored := piece.count(b"\n*", end) + sum((b"\n" + each).count(b"\n*") for each in pieces):
                 message = (
                     f"the data ends here, so {ignored} later lines that start with * were not read, as in Prophet."
                 )

@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterable
 from datetime import date
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -13,7 +14,7 @@ from inforce.errors import DataError
 from inforce.intake import prophet
 from inforce.intake.grid import Request
 from inforce.intake.reader import read_whole
-from inforce.intake.text import detect_encoding, pieces
+from inforce.intake.text import decoded, detect_encoding, pieces
 from inforce.schemas.columns import RATES
 from inforce.schemas.layout import Layout
 from inforce.schemas.rate_table import OLDEST_TABLE_AGE, RateTable
@@ -33,15 +34,16 @@ class _Entry(NamedTuple):
 def read_rate_tables(path: Path, layout: Layout) -> dict[str, RateTable]:
     """The tables in a file, by key. A file with one table has it under `""`."""
     try:
-        text = next(pieces(path, layout.encoding or detect_encoding(path)), "")
+        content = b"".join(islice(pieces(path, layout.encoding or detect_encoding(path)), 2))
     except DataError:
-        text = ""  # Not text. The general reader will open it, or say why it cannot.
+        content = b""  # Not text. The general reader will open it, or say why it cannot.
+    text = decoded(content)
     if "<XTbML" in text[:1000]:
         return {"": _table(_xtbml(text))}
     if squash(text[:30]).startswith("tablename") and "Row\\Column" in text:
         return {"": _table(_soa_csv(text))}
-    if header := prophet.header_line(text):
-        return {key: _table(entries) for key, entries in _fac(text, header).items()}
+    if header := prophet.header_line(content):
+        return {key: _table(entries) for key, entries in _fac(content, header).items()}
     return {"": _table(_age_and_rate(path, layout))}
 
 
@@ -104,9 +106,9 @@ def _check_shape(axes: list[str], scaling: str | None) -> None:
         raise DataError(f"its scaling factor is {scaling}. Give the rates as plain fractions, with a factor of 0.")
 
 
-def _fac(text: str, header: int) -> dict[str, list[_Entry]]:
+def _fac(content: bytes, header: int) -> dict[str, list[_Entry]]:
     """One table for each column of rates and each value of the keys other than age."""
-    grid = prophet.read_prophet(text, iter(()), header)
+    grid = prophet.read_prophet(content, iter(()), header)
     keys = int(grid.how.get("keys", 2)) - 1
     ages = [place for place, name in enumerate(grid.names[:keys]) if "age" in name.casefold()]
     if len(ages) != 1 or keys >= len(grid.names):

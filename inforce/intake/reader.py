@@ -18,6 +18,7 @@ from inforce.intake.furniture import TOTAL, Furniture
 from inforce.intake.grid import Grid, Note, Request
 from inforce.intake.header import Field, map_columns
 from inforce.intake.numbers import NumberReader
+from inforce.parallel import ahead
 from inforce.schemas.layout import DateOrder
 from inforce.schemas.policies import HAS_SEX
 from inforce.schemas.row_checks import MISSHAPEN
@@ -126,7 +127,7 @@ class _Attempt:
         cells = CellReader(request.table, request.layout, self.dates, self.numbers)
         unnamed = {name for name, source in own_sources.items() if not source}
         sources |= {name: source for name, source in own_sources.items() if source}
-        for block in grid.blocks:
+        for block in ahead(grid.blocks):
             rows, differences = furniture.check_totals(cells.read(_texts(furniture.remove(block), fields)))
             grid.notes += differences
             if rows.is_empty():

@@ -1,13 +1,17 @@
 """Bytes to lines of text, in pieces of bounded size."""
 
 import codecs
+import io
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
-from inforce.errors import DataError
-from inforce.intake.grid import LONGEST_LINE
+import numpy as np
 
-CHARACTERS_A_PIECE = 16_000_000
+from inforce.errors import DataError
+from inforce.intake.grid import LONGEST_LINE, MOST_LINES_IN_A_ROW
+
+BYTES_A_PIECE = 16_000_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -52,20 +56,26 @@ def detect_encoding(path: Path) -> str:
     return "utf-8"
 
 
-def pieces(path: Path, encoding: str) -> Iterator[str]:
-    """Whole lines, each ending in a line feed but perhaps the very last. No piece ends inside a quoted cell."""
-    codec, errors = ("utf-8", "windows") if encoding == WINDOWS else (encoding, "strict")
-    lines_before = 0
+def pieces(path: Path, encoding: str) -> Iterator[bytes]:
+    """Whole lines of UTF-8, each ending in a line feed but perhaps the very last. None ends inside a quoted cell."""
+    rest, done = b"", 0
     try:
-        with path.open(encoding=codec, errors=errors, newline=None) as file:
-            while piece := file.read(CHARACTERS_A_PIECE):
-                piece += file.readline(LONGEST_LINE + 1)
-                if '"' in piece and piece.count('"') % 2:
-                    piece += _to_closing_quote(iter(lambda: file.readline(LONGEST_LINE + 1), ""))
-                _check_line_lengths(piece, lines_before)
-                lines_before += piece.count("\n")
-                if piece := piece.replace("\ufeff", "").replace("\f", "").rstrip("\x1a\0"):
-                    yield piece
+        for content, is_last in _as_utf8(path, encoding):
+            piece = rest + content if rest else content
+            if is_last:
+                end = len(piece.rstrip(b"\x1a\0"))
+            else:
+                # A carriage return at the very end may be the first half of a pair.
+                end = _outside_quotes(piece, max(piece.rfind(b"\n"), piece.rfind(b"\r", 0, -1)) + 1)
+            piece, rest = _tidied(piece[:end]), piece[end:]
+            for text in (piece, rest):
+                if (start := _overlong_line(text)) is not None:
+                    lines = _lines_in(path, encoding, done) + count(piece[:start] if text is piece else piece, "\n")
+                    limit = f"{LONGEST_LINE:,} bytes"
+                    raise DataError(f"line {lines + 1} is longer than the limit of {limit}. Check its line ends.")
+            if piece:
+                done += 1
+                yield piece
     except UnicodeError as error:
         raise DataError(
             f"it is not valid {encoding}, or is cut off ({getattr(error, 'reason', error)}). "
@@ -73,22 +83,66 @@ def pieces(path: Path, encoding: str) -> Iterator[str]:
         ) from None
 
 
-def _to_closing_quote(lines: Iterator[str]) -> str:
-    more: list[str] = []
-    for line in lines:
-        more.append(line)
-        if line.count('"') % 2 or len(more) == 100:
-            break
-    return "".join(more)
+def decoded(piece: bytes) -> str:
+    return piece.decode("utf-8", "windows")
 
 
-def _check_line_lengths(piece: str, lines_before: int) -> None:
+def count(piece: bytes, character: str) -> int:
+    """Several times quicker than `bytes.count`."""
+    values = np.frombuffer(piece, np.uint8)
+    return sum(
+        int(np.count_nonzero(values[at : at + 500_000] == ord(character))) for at in range(0, len(piece), 500_000)
+    )
+
+
+def first_lines(piece: bytes, lines: int) -> list[str]:
+    return [decoded(line).removesuffix("\n") for line in islice(io.BytesIO(piece), lines)]
+
+
+def after_lines(piece: bytes, lines: int) -> bytes:
+    return piece[sum(map(len, islice(io.BytesIO(piece), lines))) :]
+
+
+def _as_utf8(path: Path, encoding: str) -> Iterator[tuple[bytes, bool]]:
+    """Each stretch of the file, and whether it is the last."""
+    codec, errors = ("utf-8", "windows") if encoding == WINDOWS else (encoding, "strict")
+    decoder = codecs.getincrementaldecoder(codec)(errors)
+    with path.open("rb") as file:
+        while content := file.read(BYTES_A_PIECE):
+            is_last = not file.peek(1)
+            yield (content if encoding == "utf-8" else decoder.decode(content, is_last).encode()), is_last
+
+
+def _tidied(piece: bytes) -> bytes:
+    """With one kind of line ending, and no page breaks or byte-order marks."""
+    if b"\r" in piece:
+        piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    for mark in (b"\f", codecs.BOM_UTF8):
+        if mark[:1] in piece:
+            piece = piece.replace(mark, b"")
+    return piece
+
+
+def _outside_quotes(piece: bytes, end: int) -> int:
+    """Steps back from a line end that is inside a quoted cell. A quote with no partner nearby is a stray one."""
+    if b'"' in piece and count(piece[:end], '"') % 2:
+        earlier = end
+        for _ in range(MOST_LINES_IN_A_ROW):
+            earlier = piece.rfind(b"\n", 0, max(0, earlier - 1)) + 1
+            if piece.count(b'"', earlier, end) % 2:
+                return earlier
+    return end
+
+
+def _overlong_line(piece: bytes) -> int | None:
     start = 0
     while len(piece) - start > LONGEST_LINE:
-        end = piece.rfind("\n", start, start + LONGEST_LINE + 1)
+        end = piece.rfind(b"\n", start, start + LONGEST_LINE + 1)
         if end < 0:
-            line = lines_before + piece.count("\n", 0, start) + 1
-            raise DataError(
-                f"line {line} is longer than the limit of {LONGEST_LINE:,} characters. Check its line ends."
-            )
+            return start
         start = end + 1
+    return None
+
+
+def _lines_in(path: Path, encoding: str, first_pieces: int) -> int:
+    return sum(count(piece, "\n") for piece in islice(pieces(path, encoding), first_pieces))

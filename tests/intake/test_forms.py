@@ -245,7 +245,7 @@ def test_a_file_read_in_many_pieces_is_read_the_same(tmp_path, monkeypatch, form
     cells = list(csv.reader(io.StringIO(clean)))
     cells[30][-1] = "two\nlines"
     expected = read(tmp_path, table, as_text(cells))[0]
-    monkeypatch.setattr(text, "CHARACTERS_A_PIECE", 700)
+    monkeypatch.setattr(text, "BYTES_A_PIECE", 700)
     rows, reading = read(tmp_path, table, (FORMS | POLICY_FORMS)[form](cells))
     assert len(reading.parts) > 5
     assert (rows.rows(), reading.notes) == (expected.rows(), [])
