@@ -47,9 +47,7 @@ def main():
         full, reading = best_time(lambda: read(path, Request(POLICIES, day), lambda *_: None), 5)
     if reading.rows != rows:
         raise SystemExit("The two readers disagree.")
-    print(
-        f"{rows:,} clean rows: the full reader takes {full:.2f} s and the strict one {strict:.2f} s, {full / strict:.2f} to 1."
-    )
+    print(f"{rows:,} clean rows: full reader {full:.2f} s, strict one {strict:.2f} s, {full / strict:.2f} to 1.")
 
 
 if __name__ == "__main__":
