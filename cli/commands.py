@@ -133,7 +133,11 @@ def sql(
 
 @app.command(sort_key=7)
 def explain(
-    date: Date, policy_no: Annotated[str, Parameter(help="As in the extract.")], /, *, workspace: Folder = HERE
+    date: Date,
+    policy_no: Annotated[str, Parameter(help="As in the extract; or the name of a company-level reserve.")],
+    /,
+    *,
+    workspace: Folder = HERE,
 ) -> int:
     """Show one policy from its source row to its reserve."""
     from inforce.cli import querying

@@ -98,6 +98,8 @@ def _show_summary(summary: Summary, results: Path) -> None:
     read, accepted, held_out = map(grouped, (summary.rows_read, summary.accepted, summary.held_out))
     show(f"Rows read: {read} = {accepted} accepted + {held_out} held out\n")
     rows = [(row["segment"], grouped(row["records"]), paisa(row["reserve"])) for row in summary.segments]
+    if summary.company_reserves:
+        rows.append(("company-level reserves", "", paisa(summary.company_reserve)))
     if summary.not_valued:
         rows.append(("provision (an estimate)", grouped(summary.not_valued), paisa(summary.provision)))
     show_table(("Segment", "Records", "Reserve, Rs"), [*rows, ("Total", "", paisa(summary.liability))], right=(1, 2))

@@ -21,6 +21,7 @@ def publish_artifacts(summary: Summary) -> None:
         "| Segment | Reserve, Rs |",
         "|---|--:|",
         *(f"| {_plain(row['segment'])} | {paisa(row['reserve'])} |" for row in summary.segments),
+        *(f"| {_plain(row['name'])} | {paisa(row['amount'])} |" for row in summary.company_reserves),
         *([f"| Provision (an estimate) | {paisa(summary.provision)} |"] if summary.not_valued else []),
         f"| **Liability** | **{paisa(summary.liability)}** |",
     ]

@@ -1,14 +1,17 @@
 """An insurer's folder of settings, extracts and results."""
 
 import os
+import warnings
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
 from inforce.errors import DataError, SettingsError
-from inforce.intake.frames import cannot_be_valued, checked_policies
+from inforce.intake.frames import as_table, cannot_be_valued, checked_policies
+from inforce.reserving.holdings import priced
 from inforce.reserving.valuer import Valuer
+from inforce.schemas.columns import NAVS, UNITS
 from inforce.settings.load import load_assumptions, month_end
 
 
@@ -20,9 +23,17 @@ class Workspace:
         if not self.root.is_dir():
             raise SettingsError(f"{self.root} is not a folder. Name the workspace, or start one with: inforce init DIR")
 
-    def value(self, policies: pl.DataFrame, valuation_date: date) -> pl.DataFrame:
+    def value(
+        self,
+        policies: pl.DataFrame,
+        valuation_date: date,
+        *,
+        units: pl.DataFrame | None = None,
+        navs: pl.DataFrame | None = None,
+    ) -> pl.DataFrame:
         """The rows of the `reserves` table for these policies, in their order. Exited policies have none.
 
+        Linked policies need `units` and `navs`, with the columns of those files.
         Raises DataError if a row cannot be valued, and SettingsError if the settings are wrong.
         """
         if not isinstance(policies, pl.DataFrame | pl.LazyFrame):
@@ -32,8 +43,15 @@ class Workspace:
         rows = checked_policies(policies.lazy().collect(), assumptions.products, valuation_date)
         codes = list(assumptions.plans)
         assumptions.check_columns(rows.columns, (codes[place] for place in rows["_product"].unique()))
-        valuation = Valuer(assumptions).value(rows)
-        failed = valuation.findings.filter(check_id="no_assumption")
+        holdings = None
+        if units is not None and navs is not None:
+            holdings = priced(
+                as_table(units, UNITS, valuation_date), as_table(navs, NAVS, valuation_date), valuation_date
+            )
+        valuation = Valuer(assumptions, valuation_date).value(rows, holdings)
+        for message in valuation.findings.filter(check_id="blank_condition")["message"].unique(maintain_order=True):
+            warnings.warn(message, stacklevel=2)
+        failed = valuation.findings.filter(pl.col("check_id") != "blank_condition")
         if failed.height:
             reasons = [f"policy {number}: {why}" for number, why in failed.select("policy_no", "message").head().rows()]
             raise DataError(cannot_be_valued(valuation.reserves["reserve"].null_count(), reasons))

@@ -107,6 +107,10 @@ CHECKS = {
     **_group(
         "Valuation",
         ("no_assumption", "error", "The basis and the product have a rate for every month of every policy."),
+        ("no_unit_value", "error", "Each linked policy has its units, and each of their funds a NAV."),
+        ("orphan_units", "error", "All units belong to a linked policy that has not exited."),
+        ("company_reserve", "error", "Each company-level reserve has the data that it needs."),
+        ("unsupported_bonus", "warning", "Each participating fund's asset share supports the bonus rate of the basis."),
         ("blank_condition", "warning", "No policy passed over a rule because a column that it tests is blank."),
     ),
 }

@@ -32,3 +32,19 @@ def months_old_at_entry() -> pl.Expr:
 def entry_age(months_old: pl.Expr, last_birthday: pl.Expr) -> pl.Expr:
     """The extract's own entry age if it has one; otherwise age nearest or last birthday."""
     return pl.coalesce("entry_age", (months_old + pl.when(last_birthday).then(0).otherwise(6)) // 12)
+
+
+def unexpired_premium(valuation_date: date) -> pl.Expr:
+    """The part of the premiums paid that is for days after the valuation date. It needs the columns of `with_measures`."""
+
+    def day_of(months: pl.Expr) -> pl.Expr:
+        return pl.col("start_date").dt.offset_by(pl.format("{}mo", months))
+
+    single = pl.col("_months_apart") == 0
+    length = pl.when(single).then(12 * pl.col("term")).otherwise("_months_apart")
+    paid = pl.when(single).then(length).otherwise("_months_paid")
+    # The instalment in whose period the valuation date falls, and any wholly after it.
+    ahead = ((paid - pl.col("_elapsed")) // length).clip(0)
+    begins, ends = day_of(paid - (ahead + 1) * length), day_of(paid - ahead * length)
+    days_left = ((ends - valuation_date).dt.total_days() - 1).clip(0)
+    return pl.col("premium") * (ahead + days_left / (ends - begins).dt.total_days())

@@ -10,7 +10,7 @@ from inforce.schemas import codes
 from inforce.schemas.codes import Codes
 from inforce.schemas.words import squash
 
-Kind = Literal["text", "code", "amount", "whole", "fraction", "date"]
+Kind = Literal["text", "code", "amount", "whole", "fraction", "quantity", "date"]
 
 DTYPES: dict[Kind, pl.DataType] = {
     "text": pl.String(),
@@ -18,6 +18,7 @@ DTYPES: dict[Kind, pl.DataType] = {
     "amount": pl.Float64(),
     "whole": pl.Int32(),
     "fraction": pl.Float64(),
+    "quantity": pl.Float64(),
     "date": pl.Date(),
 }
 
@@ -44,7 +45,7 @@ class Column:
 
     @property
     def is_number(self) -> bool:
-        return self.kind in ("amount", "whole", "fraction")
+        return self.kind in ("amount", "whole", "fraction", "quantity")
 
     @property
     def unread(self) -> str:
@@ -136,6 +137,8 @@ POLICIES = Table(
         Column("annuity_mode", "code", "How often the annuity is paid.", ("annuity frequency",), codes.ANNUITY_MODES),
         Column("extra_mortality", "fraction", "0.5 is 50% above standard. Blank is a standard life.", ("EMR",)),
         Column("surrender_value", "amount", "The administration system's own figure, if it has one.", ("SV",)),
+        Column("fund_value", "amount", "The fund of a `group_fund` scheme, or of a discontinued linked policy."),
+        Column("discontinuance_charge", "amount", "The charges taken from a discontinued linked policy."),
     ),
     required=("policy_no", "product", "status", "start_date", "mode", "premium"),
     keeps_other_columns=True,
@@ -226,6 +229,43 @@ CONTROL_B = Table(
     required=(*CONTROL_A.required, "premium", "sum_assured"),
 )
 
+FUND = Column("fund", "text", "The fund's name, in any case.", ("fund name", "fund code"))
+UNITS = Table(
+    "units",
+    (
+        POLICY_NO,
+        COMPONENT,
+        FUND,
+        Column("units", "quantity", "Units held at the valuation date.", ("no of units", "units held")),
+    ),
+    required=("policy_no", "fund", "units"),
+)
+NAVS = Table(
+    "navs",
+    (
+        FUND,
+        Column(
+            "date",
+            "date",
+            "The valuation date if blank. The latest within the seven days to it is used.",
+            ("NAV date",),
+        ),
+        Column("nav", "quantity", "Rupees a unit.", ("net asset value", "unit price")),
+    ),
+    required=("fund", "nav"),
+)
+CLAIMS = Table(
+    "claims",
+    (
+        PRODUCT,
+        Column("event_date", "date", "When the death or illness happened.", ("date of event", "date of death")),
+        Column("reported_date", "date", "When it was reported.", ("date of intimation", "intimation date", "reported")),
+        Column("amount", "amount", "The claim, before reinsurance.", ("claim amount", "amount paid")),
+        Column("reinsured", "amount", "The reinsurer's part of it. Blank is none.", ("reinsurance",)),
+    ),
+    required=("product", "event_date", "reported_date", "amount"),
+)
+
 RATES = Table(
     "rates",
     (
@@ -247,4 +287,7 @@ ROLES: dict[str, Table] = {
     "premium_ledger": LEDGER,
     "control_a": CONTROL_A,
     "control_b": CONTROL_B,
+    "units": UNITS,
+    "navs": NAVS,
+    "claims": CLAIMS,
 }

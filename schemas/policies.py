@@ -6,11 +6,11 @@ from datetime import date
 import polars as pl
 
 from inforce.schemas import clock
-from inforce.schemas.codes import MONTHS_APART, STATUSES
+from inforce.schemas.codes import EXITED, MONTHS_APART, STATUSES
 from inforce.schemas.columns import POLICIES
-from inforce.schemas.products import Product, Products
+from inforce.schemas.products import Kind, Product, Products
 from inforce.schemas.row_checks import RowCheck, is_blank, number, reading_checks, say
-from inforce.schemas.words import listed
+from inforce.schemas.words import listed, squash
 
 OLDEST_ENTRY_AGE = 120
 LONGEST_TERM = 120
@@ -22,6 +22,14 @@ HAS_SEX = "_has_sex"
 
 _single = pl.col("_months_apart") == 0
 _regular = pl.col("_months_apart") > 0
+
+
+def with_known_products(rows: pl.DataFrame, products: Products) -> pl.DataFrame:
+    """Product codes as `products.toml` writes them, whatever their case and spacing in the file."""
+    known = {squash(code): code for code in products}
+    written = rows["product"].unique().drop_nulls()
+    respelt = {code: known[squash(code)] for code in written if code not in products and squash(code) in known}
+    return rows.with_columns(pl.col("product").replace(respelt)) if respelt else rows
 
 
 def with_measures(rows: pl.DataFrame, products: Products, valuation_date: date) -> pl.DataFrame:
@@ -70,9 +78,21 @@ def _kind_is(products: Products, *kinds: str) -> pl.Expr:
     return of_product(products, lambda product: product.kind in kinds, pl.Boolean)
 
 
+def of_kind(products: Products, feature: Callable[[Kind], object]) -> pl.Expr:
+    return of_product(products, lambda product: bool(feature(product.nature)), pl.Boolean)
+
+
 def _is_annuity(products: Products) -> pl.Expr:
     """Where the product is not known, a row that pays an annuity is taken for one."""
-    return _kind_is(products, "immediate_annuity").fill_null(pl.col("annuity").fill_null(0) > 0)
+    return of_kind(products, lambda kind: kind.annuity).fill_null(pl.col("annuity").fill_null(0) > 0)
+
+
+def _holds_a_fund_only(products: Products) -> pl.Expr:
+    return of_kind(products, lambda kind: kind.fund and not kind.projected).fill_null(False)
+
+
+def _may_lack_cover(products: Products) -> pl.Expr:
+    return _is_annuity(products) | of_kind(products, lambda kind: kind.fund).fill_null(False)
 
 
 def _entry_age(products: Products) -> pl.Expr:
@@ -91,19 +111,36 @@ def _identity(present: Sequence[str]) -> Iterator[RowCheck]:
 
 def _needed_values(products: Products, present: Sequence[str]) -> Iterator[RowCheck]:
     annuity = _is_annuity(products)
-    with_profits = of_product(products, lambda product: product.bonus is not None, pl.Boolean)
+    accrues = of_product(products, lambda product: bool(product.bonus or product.guaranteed_addition), pl.Boolean)
+    one_life = ~of_kind(products, lambda kind: kind.group and not kind.projected).fill_null(False)
+    spread_over_term = (
+        _single & (pl.col("premium") > 0) & of_kind(products, lambda kind: kind.unearned_premium != "none")
+    )
+    discontinued = status_is("discontinued") & _kind_is(products, "unit_linked")
+    held_at_surrender = of_product(
+        products, lambda each: each.is_linked and each.lapsed_reserve == "surrender_value", pl.Boolean
+    )
     needs = {
-        "birth_date": (is_blank(POLICIES, "entry_age", present), "Fill it in, or give entry_age."),
-        "term": (_kind_is(products, "term", "endowment"), "This product needs one."),
-        "premium_term": (_regular, "A regular premium needs one."),
-        "sum_assured": (~annuity, "Fill it in."),
+        "birth_date": (one_life & is_blank(POLICIES, "entry_age", present), "Fill it in, or give entry_age."),
+        "term": (of_kind(products, lambda kind: kind.needs_term) | spread_over_term, "This product needs one."),
+        "premium_term": (_regular & one_life, "A regular premium needs one."),
+        "sum_assured": (
+            ~(_kind_is(products, "immediate_annuity").fill_null(annuity) | _holds_a_fund_only(products)),
+            "Fill it in.",
+        ),
         "paid_to": (_regular, "Give the due date of the first unpaid instalment."),
-        "bonus": (with_profits, "This product has bonus: write 0 if none has vested."),
+        "bonus": (accrues, "This product has bonus or additions: write 0 if none has vested."),
         "annuity": (annuity, "Give the annuity a year."),
         "annuity_mode": (annuity, "Say how often the annuity is paid."),
+        "fund_value": (
+            discontinued | (_kind_is(products, "group_fund") & ~status_is(*EXITED)),
+            "Give the fund's value.",
+        ),
+        "discontinuance_charge": (discontinued, "Give the charges taken, or 0."),
+        "surrender_value": (status_is("lapsed") & held_at_surrender, "A lapsed linked policy is held at it."),
     }
     if HAS_SEX in present:
-        needs["sex"] = (pl.col(HAS_SEX), "Write M, F or T.")
+        needs["sex"] = (pl.col(HAS_SEX) & one_life, "Write M, F or T.")
     for name, (needed, fix) in needs.items():
         fails = needed & is_blank(POLICIES, name, present)
         yield RowCheck("missing_value", name, fails, say(f"{name} is blank. {fix}"), holds_out=True)
@@ -112,13 +149,12 @@ def _needed_values(products: Products, present: Sequence[str]) -> Iterator[RowCh
 def _signs(products: Products) -> Iterator[RowCheck]:
     annuity = _is_annuity(products)
     zero_is_wrong = {
-        "premium": pl.lit(True),
-        "sum_assured": ~annuity,
+        "premium": ~_holds_a_fund_only(products),
+        "sum_assured": ~_may_lack_cover(products),
         "term": pl.lit(True),
         "premium_term": _regular,
         "annuity": annuity,
-        "bonus": pl.lit(False),
-        "surrender_value": pl.lit(False),
+        **dict.fromkeys(("bonus", "surrender_value", "fund_value", "discontinuance_charge"), pl.lit(False)),
     }
     for name, applies in zero_is_wrong.items():
         fails = (pl.col(name) < 0) | ((pl.col(name) == 0) & applies)
@@ -160,7 +196,7 @@ def _consistency(products: Products) -> Iterator[RowCheck]:
     message = say("term is {}, but {} is whole life, and cover would end there. Leave it blank.", "term", "product")
     yield rule("term", _kind_is(products, "whole_life") & (term > 0), message)
     message = say("status is discontinued, but {} is not linked. Use lapsed or paid_up.", "product")
-    yield rule("status", status_is("discontinued") & pl.col("_product").is_not_null(), message, holds_out=True)
+    yield rule("status", status_is("discontinued") & ~_kind_is(products, "unit_linked"), message, holds_out=True)
     message = say("status is paid_up, which means reduced, but the premium is single. Use in_force.")
     yield rule("status", status_is("paid_up") & _single, message)
     message = say("extra_mortality {} is not between -1 and 10. It is a fraction: 0.5 is 50%.", number(loading))
@@ -224,11 +260,17 @@ def _reasonableness(products: Products, valuation_date: date, present: Sequence[
 
     grace_days = pl.when(pl.col("_months_apart") == 1).then(15).otherwise(30)
     days_late = (pl.lit(valuation_date) - pl.col("paid_to")).dt.total_days()
-    unpaid = status_is("in_force") & _regular & (paid < 12 * pl.col("premium_term")) & (days_late > grace_days)
+    unpaid = (
+        status_is("in_force")
+        & _regular
+        & (paid < 12 * pl.col("premium_term")).fill_null(True)
+        & (days_late > grace_days)
+    )
     message = say("in force, but the premium due on {} is {} days late. Check the status.", "paid_to", days_late)
     yield RowCheck("unpaid_beyond_grace", "paid_to", unpaid, message)
 
     overdue = status_is("in_force", "paid_up") & (pl.col("term") > 0) & (pl.col("_elapsed") > 12 * pl.col("term"))
+    overdue &= ~_kind_is(products, "deferred_annuity")
     message = say("still in force, though its {} years from {} are over. Check the status.", "term", "start_date")
     yield RowCheck("past_maturity", "status", overdue, message)
 

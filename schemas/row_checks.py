@@ -64,6 +64,7 @@ def reading_checks(table: Table, present: Sequence[str], spared: Sequence[str] =
         "amount": "an amount. Write it like 125000.50.",
         "whole": "a whole number. Write it like 25.",
         "fraction": "a number. Write it like 0.5 or 50%.",
+        "quantity": "a number. Write it like 1250.4375.",
         "date": "a date. Write it like 2026-09-30.",
     }
     for column in table.columns:

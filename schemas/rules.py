@@ -4,16 +4,16 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Any
+from typing import Any, Literal
 
-from pydantic import PlainValidator
+from pydantic import BaseModel, PlainValidator
 
 from inforce.schemas.columns import OFFICES, POLICIES
 from inforce.schemas.words import suggestion
 
 ANSWERS = ("value", "table", "factor", "age_shift", "select")
 CLOCKS = ("age", "policy_year", "projection_year")
-BUILT_IN_FACTS = (*POLICIES.by_name, *OFFICES, *CLOCKS, "paying")
+BUILT_IN_FACTS = (*POLICIES.by_name, *OFFICES, *CLOCKS, "paying", "vested", "fund")
 
 
 @dataclass(frozen=True)
@@ -58,14 +58,14 @@ class Rule:
     factor: float = 1.0
     age_shift: int = 0
     select: bool = True
-    is_rate: bool = False
+    unit: Literal["%", "Rs", ""] = ""
 
     def matches(self, facts: Mapping[str, Any]) -> bool:
         return all(condition.holds(facts[condition.fact]) for condition in self.conditions)
 
     def __str__(self) -> str:
         if self.table is None:
-            answer = f"{self.value * 100:.15g}%" if self.is_rate else f"Rs {self.value:.15g}"
+            answer = f"{self.value * 100:.15g}%" if self.unit == "%" else f"{self.unit} {self.value:.15g}".strip()
         else:
             answer = self.table if self.factor == 1 else f"{self.factor * 100:.15g}% of {self.table}"
             answer += "" if self.select else " ultimate"
@@ -89,7 +89,7 @@ def rate(low: float = 0, high: float = 1, *, tables: bool = False) -> PlainValid
                 f" Rates are fractions: write {value / 100:.12g} for {value}%." if low <= value / 100 <= high else ""
             )
             raise ValueError(f"{value} is outside {low} to {high}.{meant}")
-        return Rule(value=float(value), is_rate=True)
+        return Rule(value=float(value), unit="%")
 
     return PlainValidator(lambda setting: _parse(setting, answer, tables))
 
@@ -100,9 +100,25 @@ def rupees() -> PlainValidator:
     def answer(value: Any) -> Rule:
         if not 0 <= _number(value) < math.inf:
             raise ValueError(f"{value} is not an amount. Write 0 or more rupees.")
+        return Rule(value=float(value), unit="Rs")
+
+    return PlainValidator(lambda setting: _parse(setting, answer, tables=False))
+
+
+def number(high: float, *, whole: bool = False) -> PlainValidator:
+    """Validates a setting that is a count, such as of years."""
+
+    def answer(value: Any) -> Rule:
+        if not 0 <= _number(value) <= high or (whole and value % 1):
+            raise ValueError(f"{value} must be a {'whole ' * whole}number from 0 to {high}.")
         return Rule(value=float(value))
 
     return PlainValidator(lambda setting: _parse(setting, answer, tables=False))
+
+
+def rule_keys(model: type[BaseModel]) -> tuple[str, ...]:
+    """The keys of a model that take rules."""
+    return tuple(key for key, field in model.model_fields.items() if field.annotation == Rules | None)
 
 
 def _parse(setting: Any, answer: Callable[[Any], Rule], tables: bool) -> Rules:
@@ -136,9 +152,9 @@ def _rule(entry: Any, answer: Callable[[Any], Rule], tables: bool) -> Rule:
         if extra := [key for key in ANSWERS[1:] if key in entry]:
             raise ValueError(f"{extra[0]} cannot go with value. Give either value, or table with factor and age_shift.")
         given = answer(entry["value"])
-        return Rule(conditions, given.value, is_rate=given.is_rate)
+        return Rule(conditions, given.value, unit=given.unit)
     if not tables:
-        raise ValueError("only mortality can come from a table. Give value.")
+        raise ValueError("this cannot come from a table. Give value.")
     table, factor = entry["table"], entry.get("factor", 1)
     shift, select = entry.get("age_shift", 0), entry.get("select", True)
     if not isinstance(table, str):
@@ -172,11 +188,11 @@ def _condition(fact: str, given: Any) -> Condition:
     values = given if isinstance(given, list) else [given]
     kinds = {_kind(value) for value in values}
     column = POLICIES.by_name.get(fact)
-    if fact == "paying":
+    if fact in ("paying", "vested"):
         allowed = {"truth"}
     elif fact in CLOCKS or (column and column.is_number):
         allowed = {"number"}
-    elif column or fact in OFFICES:
+    elif column or fact in (*OFFICES, "fund"):
         allowed = {"date" if column and column.kind == "date" else "text"}
     else:
         allowed = {"text", "number"}

@@ -11,7 +11,7 @@ import polars as pl
 
 from inforce.intake.sources import CORPORATE
 
-FEWEST_POLICIES = 2_000
+FEWEST_POLICIES = 3_000
 
 # The other zones are kept for the faults in whole files and in sources.
 _ROW_ZONES = ("north", "west")
@@ -39,13 +39,18 @@ class Saboteur:
 
     def spoil_rows(self, rows: pl.DataFrame, movements: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Spoils the first batch, before the offices add up their totals."""
-        self._rows = rows.with_columns(pl.all().cast(pl.String), component=pl.lit("base"))
+        self._rows = rows.with_columns(pl.all().cast(pl.String))
         self._movements = movements.cast(pl.String)
         if self.faults:
             return self._rows, self._movements
         settled = pl.col("status_date").is_between(date(2018, 1, 1), date(2025, 12, 31))
-        self._untouched = self._rows.filter(rows.select(settled).to_series()).join(
-            movements, on="policy_no", how="anti", maintain_order="left"
+        # A policy that moved branch is in a leftover file too, and one with riders would have them at fault as well.
+        stayed = pl.concat(
+            pl.read_csv(path.read_bytes(), infer_schema=False).select("policy_no")
+            for path in self.opening.glob("branch/east/*/*.csv")
+        )
+        self._untouched = self._rows.filter(rows.select(settled & pl.col("policy_no").is_unique()).to_series()).join(
+            pl.concat([movements.select("policy_no"), stayed]), on="policy_no", how="anti", maintain_order="left"
         )
         self._limits()
         self._values()
@@ -56,6 +61,7 @@ class Saboteur:
     def spoil_files(self) -> None:
         self._totals()
         self._sources()
+        self._valuation()
         self._files()
 
     def _values(self) -> None:
@@ -171,6 +177,21 @@ class Saboteur:
         row = self._pick("zonal_copy", "another sum assured in the zone's consolidated file", zone="south")
         self._edit("zonal/south/policies.csv", _raise("sum_assured", 50_000, policy_no=row["policy_no"]))
 
+    def _valuation(self) -> None:
+        row = self._pick("no_unit_value", "a linked policy with no units", product="ULIP")
+        self._edit("corporate/units.csv", lambda rows: rows.filter(pl.col("policy_no") != row["policy_no"]))
+        row = self._pick("orphan_units", "units held by a policy that is not linked")
+        with (self.closing / "corporate/units.csv").open("a") as units:
+            units.write(f"{row['policy_no']},debt,1200\n")
+        with (self.closing / "corporate/claims.csv").open("a") as claims:
+            claims.write("TERM,2026-08-20,2026-08-02,1000000,0\n")
+        self.faults.append(Fault("company_reserve", "a claim reported before it happened"))
+        basis = (self.closing.parents[1] / "bases" / "2026-03-31.toml").read_text()
+        (self.closing.parents[1] / "bases" / f"{self.closing.name}.toml").write_text(
+            basis.replace("2020 = 0.078", "2020 = 0.01")
+        )
+        self.faults.append(Fault("unsupported_bonus", "a fund that has earned too little for its bonus"))
+
     def _files(self) -> None:
         leftover, totalled, misshapen = self._branches("east")[:3]
         shutil.copyfile(self.opening / leftover.relative_to(self.closing), leftover)
@@ -232,7 +253,7 @@ class Saboteur:
 
     def _move(self, row: dict[str, Any], movement: str, day: str) -> None:
         self._movements = self._movements.vstack(
-            pl.DataFrame([{"policy_no": row["policy_no"], "movement": movement, "date": day}])
+            pl.DataFrame([{"policy_no": row["policy_no"], "component": "base", "movement": movement, "date": day}])
         )
 
     def _branches(self, zone: str) -> list[Path]:

@@ -30,6 +30,8 @@ _DIVISIONS = {
     "east": ("kolkata", "patna", "guwahati", "cuttack"),
 }
 _CONSOLIDATING_ZONE = "south"
+_FEWEST_FOR_A_TRIANGLE = 10_000
+_MORE = STARTER.with_name("demo")
 _RECEIPT = ".demo.json"
 
 _COMPANY = """\
@@ -40,7 +42,7 @@ required_sources = ["divisional_totals", "movements"]
 exclude_deaths_and_maturities = true
 
 [checks.large_cover_sold_direct]
-fails_when = "channel = 'direct' and sum_assured > 40_000_000"
+fails_when = "product = 'TERM' and channel = 'direct' and sum_assured > 40_000_000"
 message = "cover above Rs 4 crore is not sold direct. Confirm the channel."
 severity = "warning"
 """
@@ -60,7 +62,7 @@ def write_demo(folder: Path, policies: int, quarters: int, seed: int, with_fault
         policies, quarters = max(policies, FEWEST_POLICIES), max(quarters, 2)
     _clear(folder)
     ends = [_quarter_end(back) for back in range(quarters, -1, -1)]
-    _write_settings(folder, ends[1])
+    _write_settings(folder, ends[1], policies)
     offices = _offices(policies)
     extracts = [Extract(folder / "extracts" / str(day), policies <= _LARGEST_WITH_COPIES) for day in ends[1:]]
     saboteur = Saboteur(*(extract.folder for extract in extracts[-2:])) if with_faults else None
@@ -71,7 +73,7 @@ def write_demo(folder: Path, policies: int, quarters: int, seed: int, with_fault
         lives = _with_offices(lives, offices.height - 1, random)
         for extract, after, day in zip(extracts, ends, ends[1:], strict=False):
             rows, moved = records.policy_rows(lives, day, offices), records.movements(lives, after, day)
-            extract.add_sources(rows, after, day)
+            extract.add_sources(rows, records.claims(lives, day), after, day)
             if saboteur and day == LAST_DATE:
                 rows, moved = saboteur.spoil_rows(rows, moved)
             extract.add_policies(rows, moved)
@@ -94,27 +96,30 @@ class Extract:
         self.folder, self.with_copies = folder, with_copies
         self._sums: dict[str, list[pl.DataFrame]] = defaultdict(list)
 
-    def add_sources(self, rows: pl.DataFrame, after: date, day: date) -> None:
+    def add_sources(self, rows: pl.DataFrame, claims: pl.DataFrame, after: date, day: date) -> None:
         """What the other systems know."""
         self._sums["mis"].append(records.mis_totals(rows, after))
         self._sums["ledger"].append(records.ledger(rows, day))
+        self._append("corporate/units.csv", records.units(rows, day))
+        self._append("corporate/claims.csv", claims)
 
     def add_policies(self, rows: pl.DataFrame, movements: pl.DataFrame) -> None:
         self._sums["totals"].append(records.control_totals(rows))
         self._append("corporate/movements.csv", movements)
-        for (zone, division, branch), own in rows.partition_by(OFFICES, as_dict=True, include_key=False).items():
-            self._append(
-                "corporate/policies/annuities.csv" if zone == CORPORATE else f"branch/{zone}/{division}/{branch}.csv",
-                own,
-            )
+        rows = rows.drop("_units")
+        for (*office, file), own in rows.partition_by(*OFFICES, "_file", as_dict=True, include_key=False).items():
+            self._append(f"corporate/policies/{file}.csv" if file else f"branch/{'/'.join(office)}.csv", own)
         if self.with_copies:
-            if (consolidated := rows.filter(zone=_CONSOLIDATING_ZONE).drop("zone")).height:
+            if (consolidated := rows.filter(zone=_CONSOLIDATING_ZONE).drop("zone", "_file")).height:
                 self._append(f"zonal/{_CONSOLIDATING_ZONE}/policies.csv", consolidated)
-            listed = rows.with_columns(valid_flag=1, rider=pl.lit("00"))
-            self._append("corporate/control_a.csv", listed.select("policy_no", "status", "product", "valid_flag"))
+            listed = rows.with_columns(valid_flag=1)
+            self._append(
+                "corporate/control_a.csv",
+                listed.filter(component="base").select("policy_no", "status", "product", "valid_flag"),
+            )
             self._append(
                 "corporate/control_b.csv",
-                listed.select("policy_no", "status", "product", "rider", "premium", "sum_assured", "valid_flag"),
+                listed.select("policy_no", "status", "product", "component", "premium", "sum_assured", "valid_flag"),
             )
 
     def finish(self) -> None:
@@ -126,6 +131,7 @@ class Extract:
             self._append(f"zonal/{zone}/summary.csv", totals)
             for (division,), own in totals.partition_by("division", as_dict=True).items():
                 self._append(f"divisional/{zone}/{division}/summary.csv", own)
+        self._append("corporate/navs.csv", records.navs(date.fromisoformat(self.folder.name)))
         self._append("corporate/summary.csv", summed("totals", "zone"))
         self._append("corporate/mis.csv", summed("mis", "book", "zone", "product"))
         self._append("corporate/premium_ledger.csv", summed("ledger", "zone", "branch"))
@@ -161,12 +167,14 @@ def _with_offices(lives: pl.DataFrame, branches: int, random: np.random.Generato
     return lives.with_columns(office=office, new_office=new_office)
 
 
-def _write_settings(folder: Path, first_date: date) -> None:
+def _write_settings(folder: Path, first_date: date, policies: int) -> None:
     (folder / "bases").mkdir(parents=True)
     (folder / "inforce.toml").write_text(_COMPANY)
-    shutil.copyfile(STARTER / "products.toml", folder / "products.toml")
+    (folder / "products.toml").write_text("".join((each / "products.toml").read_text() for each in (STARTER, _MORE)))
     (starter,) = (STARTER / "bases").glob("*.toml")
-    basis = starter.read_text().replace("premium_expense = 0.015", _BY_CHANNEL)
+    basis = starter.read_text().replace("premium_expense = 0.015", _BY_CHANNEL) + (_MORE / "basis.toml").read_text()
+    if policies < _FEWEST_FOR_A_TRIANGLE:
+        basis = basis.replace('method = "chain_ladder"', 'method = "average_claims"\nmultiple = 1\nmonths = 24')
     (folder / "bases" / starter.name).write_text(basis)
     if str(first_date) < starter.stem:
         earlier = basis.replace("interest = 0.068", "interest = 0.07").replace("value = 500", "value = 480")

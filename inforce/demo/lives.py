@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from inforce.demo.pricing import ANNUITY, OFFERS, annuity_rate, premium_rate, yearly_q
+from inforce.demo.pricing import ANNUITY, NUMBERS, OFFERS, SCHEMES, annuity_rate, is_offer, premium_rate, yearly_q
 
 LAST_DATE = date(2026, 9, 30)
 NEVER = date(2190, 1, 1)
@@ -37,7 +37,9 @@ def _sales(random: np.random.Generator, first: int, count: int) -> pl.DataFrame:
     age = low + (high - low) * random.beta(2, 2.6, count)
     term = np.choose(offer, [random.choice(each.terms, count) for each in OFFERS])
     single = random.random(count) < of_offer([each.single_share for each in OFFERS])
-    limited = random.random(count) < 0.25
+    flat = of_offer([each.flat_rate for each in OFFERS]) > 0
+    scheme = np.isin(offer, [NUMBERS[code] for code in SCHEMES])
+    limited = (random.random(count) < 0.25) & ~flat
     amount = of_offer([each.typical_amount for each in OFFERS]) * random.lognormal(0, 0.6, count)
     amount = amount.clip(of_offer([each.amounts[0] for each in OFFERS]), of_offer([each.amounts[1] for each in OFFERS]))
     # Sales have grown by 8% a year.
@@ -56,9 +58,12 @@ def _sales(random: np.random.Generator, first: int, count: int) -> pl.DataFrame:
             "premium_term": np.where(
                 single, 1, np.where(limited, np.where(term == 10, 7, 10), np.where(term, term, 25))
             ),
-            "apart": np.where(single, 0, random.choice(list(_MODES), count, p=list(_MODES.values()))),
+            "apart": np.select([single, scheme], [0, 12], random.choice(list(_MODES), count, p=list(_MODES.values()))),
             "amount": (amount / 25_000).round() * 25_000,
-            "extra_mortality": random.choice([0, 0.25, 0.5, 1], count, p=[0.93, 0.03, 0.03, 0.01]) * (offer != ANNUITY),
+            "extra_mortality": random.choice([0, 0.25, 0.5, 1], count, p=[0.93, 0.03, 0.03, 0.01])
+            * ((offer != ANNUITY) & ~scheme),
+            "rider": np.where((offer == NUMBERS["TERM"]) & ~single, random.integers(-8, 4, count), -1),
+            "reporting_delay": random.exponential(25, count).astype(int),
             "annuity_apart": random.choice([1, 3, 12], count, p=[0.6, 0.15, 0.25]),
             "channel": pl.Series(list(CHANNELS)).gather(random.choice(3, count, p=list(CHANNELS.values()))),
             "has_value": of_offer([each.has_value for each in OFFERS]),
@@ -77,10 +82,16 @@ def _with_premiums(sales: pl.DataFrame) -> pl.DataFrame:
     is_annuity, amount, apart = pl.col("offer") == ANNUITY, pl.col("amount"), pl.col("apart")
     yearly = amount * pl.col("rate") + pl.col("fee")
     instalment = pl.when(apart == 0).then(yearly).otherwise(yearly * apart / 12 * (1 + 0.003 * (12 - apart)))
+    is_member, pension = is_offer("CREDIT_LIFE"), is_offer("PENSION")
     return sales.join(cells, on=keys, maintain_order="left").with_columns(
         premium=pl.when(is_annuity).then(amount).otherwise(instalment).round(),
         sum_assured=pl.when(is_annuity).then(0.0).otherwise(amount),
-        annuity=pl.when(is_annuity).then((amount * pl.col("rate") / 12).round() * 12),
+        annuity=pl.when(is_annuity)
+        .then((amount * pl.col("rate") / 12).round() * 12)
+        .when(pension)
+        .then(amount * 0.072),
+        policy_no=pl.when(is_member).then("CL" + pl.col("policy_no").str.head(1)).otherwise("policy_no"),
+        component=pl.when(is_member).then("policy_no").otherwise(pl.lit("base")),
     )
 
 
@@ -113,7 +124,7 @@ def _with_events(policies: pl.DataFrame, random: np.random.Generator) -> pl.Data
         return pl.when(condition).then(day).otherwise(NEVER)
 
     start, apart, stop_month = pl.col("start_date"), pl.col("apart"), pl.col("stop_month")
-    stops = (apart > 0) & (stop_month < 12 * pl.col("premium_term"))
+    stops = (apart > 0) & (stop_month < 12 * pl.col("premium_term")) & ~is_offer("GRATUITY", "GROUP_ULIP")
     grace = pl.duration(days=pl.when(apart == 1).then(16).otherwise(31))
     events = (
         policies.with_columns(**draws)
@@ -121,15 +132,19 @@ def _with_events(policies: pl.DataFrame, random: np.random.Generator) -> pl.Data
         .with_columns(
             stop_month=pl.when(stops).then(stop_month),
             stopped=only_if(stops, after_months(stop_month) + grace),
-            maturity=only_if(pl.col("term") > 0, after_months(12 * pl.col("term"))),
-            death=later(start, "to_death"),
+            term_ends=only_if(pl.col("term") > 0, after_months(12 * pl.col("term"))),
+            death=only_if(~is_offer(*SCHEMES), later(start, "to_death")),
             surrender=only_if(pl.col("has_value"), later(start, "to_surrender")),
             cancellation=later(start, "to_cancel"),
             transfer=later(start, "to_transfer"),
-            becomes_paid_up=pl.col("has_value") & (stop_month >= 24),
+            becomes_paid_up=pl.col("has_value") & (stop_month >= pl.when(is_offer("ULIP")).then(60).otherwise(24)),
         )
         .with_columns(resumed=only_if(pl.col("stopped") < NEVER, later(pl.col("stopped"), "to_resume")))
-        .with_columns(resumed=only_if(pl.col("resumed") < pl.col("maturity"), pl.col("resumed")))
+        .with_columns(
+            resumed=only_if(pl.col("resumed") < pl.col("term_ends"), pl.col("resumed")),
+            surrender=only_if(pl.col("surrender") < pl.col("term_ends"), pl.col("surrender")),
+            maturity=only_if(~is_offer("PENSION"), pl.col("term_ends")),
+        )
     )
     events = _with_blemishes(events)
 
@@ -154,8 +169,8 @@ def _with_blemishes(events: pl.DataFrame) -> pl.DataFrame:
         return among & (among.cum_sum() % nth == 1)
 
     gone = (pl.col("stopped") < date(2026, 6, 1)) & (pl.col("resumed") == NEVER)
-    never_lapsed = every(1500, gone & ~pl.col("becomes_paid_up"))
-    misfiled = every(700, gone & pl.col("becomes_paid_up"))
+    never_lapsed = every(1500, gone & is_offer("TERM") & (pl.col("rider") < 0))
+    misfiled = every(700, gone & pl.col("becomes_paid_up") & is_offer("ENDOW", "ENDOW_PAR"))
     # Converted from an older system that kept only the year of birth.
     year_only = (pl.col("birth_date").dt.year() == 1980) & (pl.col("start_date") < date(2012, 9, 1))
     return events.with_columns(

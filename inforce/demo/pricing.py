@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -28,16 +29,36 @@ class Offer:
     compound: bool = False
     has_value: bool = True
     """Whether it can be surrendered or made paid-up, and pays at maturity."""
+    flat_rate: float = 0.0
+    """The yearly premium for each rupee of sum assured, where it is not priced on mortality."""
+    file: str | None = None
+    """The corporate file that it is in, if it is not sold by branches."""
 
 
+_SCHEME: dict[str, Any] = {"has_value": False, "flat_rate": 0.002, "file": "group"}
 OFFERS = (
-    Offer("TERM", 0.24, (21, 52), (10, 15, 20, 25, 30), 4e6, (1e6, 3e7), 0.03, has_value=False),
-    Offer("ENDOW", 0.22, (19, 50), (10, 15, 20, 25), 5e5, (1.5e5, 7e6), 0.08),
-    Offer("ENDOW_PAR", 0.38, (19, 52), (10, 15, 20, 25), 4e5, (1.5e5, 7e6), 0.05, bonus_rate=0.04),
-    Offer("WHOLE_PAR", 0.10, (19, 52), (0,), 6e5, (1.5e5, 7e6), bonus_rate=0.0225, compound=True),
-    Offer("ANNUITY", 0.06, (50, 78), (0,), 1e6, (2e5, 1e7), 1.0, has_value=False),
+    Offer("TERM", 0.2, (21, 52), (10, 15, 20, 25, 30), 4e6, (1e6, 3e7), 0.03, has_value=False),
+    Offer("ENDOW", 0.2, (19, 50), (10, 15, 20, 25), 5e5, (1.5e5, 7e6), 0.08),
+    Offer("ENDOW_PAR", 0.234, (19, 52), (10, 15, 20, 25), 4e5, (1.5e5, 7e6), 0.05, bonus_rate=0.04),
+    Offer("WHOLE_PAR", 0.07, (19, 52), (0,), 6e5, (1.5e5, 7e6), bonus_rate=0.0225, compound=True),
+    Offer("MONEY_BACK", 0.06, (19, 50), (20,), 3e5, (1.5e5, 5e6), bonus_rate=0.04),
+    Offer("PENSION", 0.03, (35, 52), (10, 15, 20), 8e5, (2e5, 7e6), 0.1, bonus_rate=0.02),
+    Offer("HEALTH", 0.03, (21, 55), (5,), 5e5, (2e5, 2e6), has_value=False, flat_rate=0.02),
+    Offer("ULIP", 0.08, (21, 50), (15, 20), 6e5, (2.5e5, 7e6), flat_rate=0.1),
+    Offer("ANNUITY", 0.05, (50, 78), (0,), 1e6, (2e5, 1e7), 1.0, has_value=False, file="annuities"),
+    Offer("CREDIT_LIFE", 0.04, (23, 55), (10, 15), 1.5e6, (2e5, 1e7), 1.0, has_value=False, file="credit_life"),
+    Offer("GROUP_TERM", 0.003, (35, 45), (0,), 5e7, (1e7, 3e8), **_SCHEME),
+    Offer("GRATUITY", 0.002, (35, 45), (0,), 5e6, (1e6, 3e7), **_SCHEME),
+    Offer("GROUP_ULIP", 0.001, (35, 45), (0,), 5e6, (1e6, 3e7), **_SCHEME),
 )
-ANNUITY = len(OFFERS) - 1
+NUMBERS = {offer.code: place for place, offer in enumerate(OFFERS)}
+ANNUITY = NUMBERS["ANNUITY"]
+SCHEMES = ("GROUP_TERM", "GRATUITY", "GROUP_ULIP")
+
+
+def is_offer(*codes: str) -> pl.Expr:
+    return pl.col("offer").is_in([NUMBERS[code] for code in codes])
+
 
 _INTEREST, _LOADING, _POLICY_FEE = 0.06, 0.12, 600
 
@@ -52,12 +73,17 @@ def yearly_q(annuitant: bool) -> Floats:
 @cache
 def premium_rate(offer: Offer, age: int, term: int, premium_term: int, extra_mortality: float) -> tuple[float, float]:
     """The yearly premium for each rupee of sum assured, and the fee for each policy."""
+    if offer.flat_rate:
+        return offer.flat_rate * (1 + extra_mortality * (not offer.has_value)), 0.0
     q = np.minimum(1, 1.25 * (1 + extra_mortality) * yearly_q(False)[age : age + (term or AGES)])
     years = np.arange(len(q) + 1)
     alive = np.concatenate([[1], np.cumprod(1 - q)]) / (1 + _INTEREST) ** years
     bonus = (1 + offer.bonus_rate) ** years - 1 if offer.compound else offer.bonus_rate * years
     benefits = (alive[:-1] * q / (1 + _INTEREST) ** 0.5 * (1 + bonus[:-1])).sum()
     benefits += alive[-1] * (1 + bonus[-1]) * offer.has_value
+    if offer.code == "MONEY_BACK":
+        benefits += 0.15 * alive[[5, 10, 15]].sum() - 0.45 * alive[-1]
+    benefits *= 0.6 if offer.code == "CREDIT_LIFE" else 1  # Its cover reduces.
     income = alive[:premium_term].sum() * (1 - _LOADING)
     return benefits / income, _POLICY_FEE * alive[:-1].sum() / income
 

@@ -9,9 +9,17 @@ from inforce.store.database import Database
 from inforce.store.parts import part_path
 
 
-def measure_persistency(policies: Path, settings: Persistency, valuation_date: date, out: Path) -> str:
+def measure_persistency(
+    policies: Path, settings: Persistency, group_products: list[str], valuation_date: date, out: Path
+) -> str:
     with Database(out) as database:
         database.attach(policies, "closing")
         query = sql.query("persistency/persistency")
-        database.export(query, part_path(out, "persistency"), valuation_date=valuation_date, **settings.model_dump())
+        database.export(
+            query,
+            part_path(out, "persistency"),
+            valuation_date=valuation_date,
+            group_products=group_products,
+            **settings.model_dump(),
+        )
     return "months 13 to 61"

@@ -101,7 +101,7 @@ class CellReader:
 
     def _read_with_care(self, column: Column, texts: pl.Series, lines: pl.Series) -> list[pl.Series]:
         texts = texts.str.strip_chars(_PADDING)
-        blanks = _BLANKS if column.kind in ("amount", "fraction") else [*_BLANKS, "-", "–", "—", "--"]
+        blanks = _BLANKS if column.kind in ("amount", "fraction", "quantity") else [*_BLANKS, "-", "–", "—", "--"]
         texts = texts.set(texts.str.to_lowercase().is_in(blanks), None)
         if column.kind == "date":
             values, placeholders = self.dates.read(texts, lines)

@@ -8,26 +8,29 @@ import polars as pl
 from inforce.errors import DataError
 from inforce.intake.cells import CellReader
 from inforce.intake.dates import FIRST_YEAR, LAST_YEAR, DateReader
+from inforce.intake.grid import Grid, Request
+from inforce.intake.header import key as header_key
+from inforce.intake.header import map_columns
 from inforce.intake.numbers import NumberReader
 from inforce.intake.parquet import as_text
-from inforce.schemas.columns import LARGEST_AMOUNT, POLICIES, Column
+from inforce.schemas.columns import LARGEST_AMOUNT, OFFICES, POLICIES, Column, Table
 from inforce.schemas.layout import Layout
-from inforce.schemas.policies import HAS_SEX, policy_checks, with_measures
+from inforce.schemas.policies import HAS_SEX, policy_checks, with_known_products, with_measures
 from inforce.schemas.products import Products
 from inforce.schemas.row_checks import RowCheck
-from inforce.schemas.words import listed
 
 _ROWS_SHOWN = 5
 
 
 def checked_policies(frame: pl.DataFrame, products: Products, valuation_date: date) -> pl.DataFrame:
     """The policies with their working columns. Raises DataError if a row cannot be valued."""
-    if missing := [name for name in POLICIES.required if name not in frame.columns]:
-        raise DataError(f"The policies have no column {listed(missing, 'and')}. Add it.")
-    rows = with_measures(_typed(frame, valuation_date), products, valuation_date)
+    typed = as_table(frame, POLICIES, valuation_date)
+    rows = with_measures(typed, products, valuation_date)
+    if rows["_product"].has_nulls():
+        rows = with_measures(with_known_products(typed, products), products, valuation_date)
     checks = [check for check in policy_checks(products, valuation_date, rows.columns) if check.holds_out]
     key = pl.col("policy_no").hash()
-    if "component" in frame.columns:
+    if any(header_key(name) in POLICIES.by_name["component"].known_as for name in frame.columns):
         key ^= pl.col("component").hash(seed=1)
     failed = rows.select(
         *(check.fails.any().alias(str(place)) for place, check in enumerate(checks)),
@@ -40,28 +43,43 @@ def checked_policies(frame: pl.DataFrame, products: Products, valuation_date: da
     return rows
 
 
-def _typed(frame: pl.DataFrame, today: date) -> pl.DataFrame:
-    """Columns that already have a fitting type and plain values are kept. The rest are read as a file's would be."""
-    given = [column for column in POLICIES.columns if column.name in frame.columns]
+def as_table(frame: pl.DataFrame, table: Table, today: date) -> pl.DataFrame:
+    """Columns are matched as a file's are. Those of a fitting type with plain values are kept, and the rest are read."""
+    frame = frame.select(~pl.selectors.by_dtype(pl.Object, pl.Binary) & ~pl.selectors.nested())
+    fields = map_columns(Grid(frame.columns, 1, iter(()), {}), Request(table, today))
+    sources = {
+        field.source if field.source in OFFICES and name.endswith("_as_sent") else name: field.source
+        for name, field in fields.items()
+    }
+    frame = frame.select(**{name: frame[source] for name, source in sources.items()})
+    given = [column for column in table.columns if column.name in frame.columns]
     plain = frame.select(_is_plain(column, frame.schema[column.name]).alias(column.name) for column in given)
     kept = [column for column in given if plain[column.name].item()]
-    others = frame.drop(column.name for column in kept).select(
-        ~pl.selectors.by_dtype(pl.Object, pl.Binary) & ~pl.selectors.nested()
-    )
     rows = frame.select(pl.col(column.name).cast(column.dtype) for column in kept)
-    texts = {name: as_text(pl.col(name), dtype) for name, dtype in others.schema.items() if name != "line"}
+    texts = {name: as_text(pl.col(name), dtype) for name, dtype in frame.schema.items() if name not in rows.columns}
     if "paid_to" in texts:
         texts["start_date"] = as_text(pl.col("start_date"), frame.schema["start_date"])
     if texts:
-        dates = DateReader("day_first", today)
-        cells = CellReader(POLICIES, Layout(), dates, NumberReader("."))
-        read = cells.read(frame.select(line=pl.int_range(pl.len()), **texts))
+        read = _read(frame.select(line=pl.int_range(pl.len()), **texts), table, today)
         rows = rows.hstack(read.drop(rows.columns)) if rows.width else read
-    absent = [column for column in POLICIES.columns if column.name not in rows.columns]
+    absent = [column for column in table.columns if column.name not in rows.columns]
     rows = rows.with_columns(
         pl.lit("base" if column.name == "component" else None, column.dtype).alias(column.name) for column in absent
     )
     return rows.with_columns(pl.lit("sex" in frame.columns).alias(HAS_SEX))
+
+
+def _read(texts: pl.DataFrame, table: Table, today: date) -> pl.DataFrame:
+    dates, numbers = DateReader("day_first", today), NumberReader(".")
+    rows = CellReader(table, Layout(), dates, numbers).read(texts)
+    if "month_first" in dates.examples or ("either" in dates.examples and "day_first" not in dates.examples):
+        example = dates.examples.get("month_first") or dates.examples["either"]
+        raise DataError(f"{example.replace('line', 'row')} may have its month first. Give dates as dates, not text.")
+    if numbers.either_way.get(".") and not numbers.proofs["."]:
+        raise DataError(
+            f"{numbers.either_way['.'].replace('line', 'row')} may be in thousands. Give amounts as numbers, not text."
+        )
+    return rows
 
 
 def _is_plain(column: Column, dtype: pl.DataType) -> pl.Expr:
@@ -75,7 +93,7 @@ def _is_plain(column: Column, dtype: pl.DataType) -> pl.Expr:
     if column.kind == "code" and dtype == pl.String:
         return pl.any_horizontal(value == code for code in column.codes).all()
     if column.kind == "text" and dtype == pl.String and column.name != "component":
-        return (value != "").all()
+        return ((value != "") & (value.str.strip_chars().str.len_bytes() == value.str.len_bytes())).all()
     return pl.lit(False)
 
 

@@ -97,7 +97,7 @@ class Furniture:
     def _is_suspect(self, block: pl.DataFrame) -> pl.Expr:
         """A quick first sieve: a true row has a date or a number that starts with a digit, and its key."""
         required = [self.fields[name] for name in self.table.required if self.fields[name].places]
-        dated = [self.fields[name].text for name in ("start_date", "date") if name in self.fields]
+        dated = [self.fields[name].text for name in ("start_date", "date", "event_date") if name in self.fields]
         if not dated or not required:
             return pl.lit(True)
         signs = [*(each.text.is_null() for each in required), ~dated[0].is_between(pl.lit("0"), pl.lit(":"))]

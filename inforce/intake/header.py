@@ -20,10 +20,10 @@ _LARGE_UNIT = re.compile(
     r"(\bin|\brs\.?|\binr|₹)\s*(lakhs?|lacs?|crores?|thousands?|millions?|'?000s?)\b", re.IGNORECASE
 )
 
-_LOOKS_LIKE = {"date": r"\d", **dict.fromkeys(("amount", "whole", "fraction"), r"^(?!.*[A-Za-z]{4}).*\d")}
+_LOOKS_LIKE = {"date": r"\d", **dict.fromkeys(("amount", "whole", "fraction", "quantity"), r"^(?!.*[A-Za-z]{4}).*\d")}
 
 # No check would miss these if their header went unrecognised, yet they change the result.
-_OPTIONAL_BUT_MATERIAL = ("extra_mortality", "surrender_value", "component", "posted")
+_OPTIONAL_BUT_MATERIAL = ("extra_mortality", "surrender_value", "component", "posted", "reinsured")
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ class NumberReader:
     def read(self, texts: pl.Series, kind: Kind, lines: pl.Series) -> pl.Series:
         text = pl.col("text")
         plain = text.str.replace_all(_SPACES, " ").str.replace_all("[−–—]", "-")
-        if kind == "amount":
+        if kind in ("amount", "quantity"):
             plain = plain.str.replace_all(_CURRENCY, "")
         plain = plain.str.strip_chars()
         body = plain.str.strip_suffix("%") if kind == "fraction" else plain

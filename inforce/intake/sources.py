@@ -14,7 +14,10 @@ _PACKINGS = (".gz", ".zip")
 POLICY_ROLES = ("policies", "zonal_policies")
 _CORPORATE_FILES = {
     "summary": "corporate_totals",
-    **{squash(role): role for role in ("movements", "mis", "premium_ledger", "control_a", "control_b")},
+    **{
+        squash(role): role
+        for role in ("movements", "mis", "premium_ledger", "control_a", "control_b", "units", "navs", "claims")
+    },
 }
 
 

@@ -14,11 +14,11 @@ from inforce.intake.grid import ROWS_A_BLOCK
 from inforce.intake.sources import POLICY_ROLES
 from inforce.parallel import spread
 from inforce.schemas.checks import CHECKS, Outcome, unless
-from inforce.schemas.columns import CONTROL_B, ORIGIN, POLICIES, ROLES, Table
-from inforce.schemas.policies import FIRST_SEEN, policy_checks, with_measures
+from inforce.schemas.columns import CONTROL_B, ORIGIN, POLICIES, ROLES, UNITS, Table
+from inforce.schemas.policies import FIRST_SEEN, policy_checks, with_known_products, with_measures
 from inforce.schemas.products import Products
 from inforce.schemas.row_checks import reading_checks, validate
-from inforce.schemas.words import counted, squash
+from inforce.schemas.words import counted
 from inforce.store.database import Database
 from inforce.store.parts import read_parts, scan_part, write_outcomes, write_part
 
@@ -95,18 +95,12 @@ def validate_policies(rows: pl.DataFrame, products: Products | None, valuation_d
     return Validated(rows.filter(~held_out).select(kept), set_aside, copies.select(kept), findings)
 
 
-def with_known_products(rows: pl.DataFrame, products: Products) -> pl.DataFrame:
-    """Product codes as `products.toml` writes them, whatever their case and spacing in the file."""
-    known = {squash(code): code for code in products}
-    written = rows["product"].unique().drop_nulls()
-    respelt = {code: known[squash(code)] for code in written if code not in products and squash(code) in known}
-    return rows.with_columns(pl.col("product").replace(respelt)) if respelt else rows
-
-
 def _validate_control(table: Table, path: Path, products: Products, out: Path) -> None:
     rows = read_parts([path])
     rows = with_known_products(rows, products) if "product" in rows.columns else rows
     findings, held_out = validate(rows, table.dtypes, list(reading_checks(table, rows.columns)))
+    if table is UNITS:
+        held_out = rows["policy_no"].is_null()  # Without its unreadable row, a policy would seem to hold less.
     columns = CONTROL_TABLES[table.name]
     usable = pl.concat([pl.DataFrame(schema=columns), rows.filter(~held_out)], how="diagonal").select(list(columns))
     if "component" in columns:

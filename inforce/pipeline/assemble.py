@@ -16,8 +16,14 @@ from inforce.store.database import Database
 from inforce.store.parts import parts, read_parts
 from inforce.store.results import DATABASE, EXCEPTIONS, FORMAT_VERSION, REPORT
 
-_CHECKING_STAGES = ("validate", "reconcile", "reserve", "opening_reserve")
-_COPIED = {**dict.fromkeys(TABLES, "reconcile"), "opening_reserves": "opening_reserve", "persistency": "persistency"}
+_CHECKING_STAGES = ("validate", "reconcile", "reserve", "company_reserve", "opening_reserve")
+_COPIED = {
+    **dict.fromkeys(TABLES, "reconcile"),
+    "opening_reserves": "opening_reserve",
+    "persistency": "persistency",
+    "holdings": "reserve",
+    **dict.fromkeys(("company_reserves", "par_funds", "asset_shares"), "company_reserve"),
+}
 
 
 def assemble(quarter: Quarter, out: Path) -> str:
@@ -44,8 +50,9 @@ def assemble(quarter: Quarter, out: Path) -> str:
         database.view("extracted", stage_parts("files", "validate"))
         database.view("validated_movements", stage_parts("movements", "validate"))
         database.register("outcomes", _outcomes(quarter, read_parts(stage_parts("outcomes", *_CHECKING_STAGES))))
-        for table in ("reserves", "provisions", "liability", "findings", "checks", "files", "movements"):
+        for table in ("reserves", "provisions", "findings", "checks", "files", "movements"):
             database.create(table, f"results/{table}")
+        database.execute(f"create view liability as {sql.query('results/liability')}")
         write_report(database, out / REPORT)
         write_exceptions(database.batches(sql.query("summaries/exceptions")), out / EXCEPTIONS)
         database.save("valuation")

@@ -47,7 +47,10 @@ def _product_terms(products: Products) -> Ingredients:
     """What the row checks read of each product. Its rates are not among them."""
     return {
         f"terms of {code}": digest_of(
-            each.model_dump(include={"kind", "bonus", "limits", "surrender_after_years"}), bool(each.surrender_factor)
+            each.model_dump(include={"kind", "bonus", "limits", "surrender_after_years", "lapsed_reserve"}),
+            bool(each.surrender_factor),
+            bool(each.guaranteed_addition),
+            each.nature,
         )
         for code, each in products.items()
     }
@@ -57,7 +60,9 @@ def _assumptions(assumptions: Assumptions) -> Ingredients:
     found = {"basis": assumptions.basis_file}
     for code, plan in assumptions.plans.items():
         rates = set(plan.assumptions) | {"name", "limits"}
-        found[f"terms of {code}"] = digest_of(plan.product.model_dump(exclude=rates), plan.last_birthday)
+        found[f"terms of {code}"] = digest_of(
+            plan.product.model_dump(exclude=rates), plan.last_birthday, plan.prudent_withdrawals
+        )
         for each in plan.assumptions.values():
             if each.source:
                 scope = (
@@ -89,7 +94,7 @@ def _controls(quarter: Quarter) -> Ingredients:
             for name, each in checks.items()
             if each.tolerance or each.fails_when
         },
-        **{f"revival_years of {code}": f"{each.revival_years:g}" for code, each in quarter.products.items()},
+        **{f"terms of {code}": digest_of(each.revival_years, each.nature) for code, each in quarter.products.items()},
         "required_sources": ", ".join(quarter.company.required_sources) or "none",
     }
 
@@ -115,6 +120,30 @@ def _reserve(quarter: Quarter, out: Path, _: Path | None) -> str:
     from inforce.reserving.book import value_book  # numba is slow to import, and `status` has no use for it.
 
     return value_book(quarter.stage_folder("validate"), quarter.assumptions, quarter.date, out)
+
+
+def _company_level(quarter: Quarter) -> Ingredients:
+    asked = {
+        f"[{name}]": digest_of(each.model_dump(exclude_unset=True))
+        for name, each in quarter.assumptions.company_level.items()
+    }
+    return asked | _assumptions(quarter.assumptions)
+
+
+def _company_reserve(quarter: Quarter, out: Path, _: Path | None) -> str:
+    from inforce.reserving.company.stage import CompanyReserves
+
+    folders = quarter.stage_folder("validate"), quarter.stage_folder("reserve")
+    return CompanyReserves(*folders, quarter.assumptions, quarter.date, out).run()
+
+
+def _group_products(quarter: Quarter) -> list[str]:
+    return [code for code, product in quarter.products.items() if product.nature.group]
+
+
+def _persistency(quarter: Quarter, out: Path, _: Path | None) -> str:
+    policies = quarter.stage_folder("load") / POLICIES_DATABASE
+    return measure_persistency(policies, quarter.company.persistency, _group_products(quarter), quarter.date, out)
 
 
 _STAGES = (
@@ -143,7 +172,18 @@ _STAGES = (
         lambda quarter: {**_controls(quarter), "opening date": str(quarter.opening_date or "none")},
         _reconcile,
     ),
-    Stage("reserve", {"validate": ("policies",)}, lambda quarter: _assumptions(quarter.assumptions), _reserve),
+    Stage(
+        "reserve",
+        {"validate": ("policies", "units", "navs")},
+        lambda quarter: _assumptions(quarter.assumptions),
+        _reserve,
+    ),
+    Stage(
+        "company_reserve",
+        {"validate": ("policies", "claims", "files"), "reserve": ("reserves",)},
+        _company_level,
+        _company_reserve,
+    ),
     Stage(
         "opening_reserve",
         {"opening": EVERYTHING},
@@ -153,14 +193,18 @@ _STAGES = (
     Stage(
         "persistency",
         {"load": EVERYTHING},
-        lambda quarter: {name: str(value).lower() for name, value in quarter.company.persistency},
-        lambda quarter, out, _: measure_persistency(
-            quarter.stage_folder("load") / POLICIES_DATABASE, quarter.company.persistency, quarter.date, out
-        ),
+        lambda quarter: {
+            **{name: str(value).lower() for name, value in quarter.company.persistency},
+            "group products": ", ".join(_group_products(quarter)) or "none",
+        },
+        _persistency,
     ),
     Stage(
         "report",
-        dict.fromkeys(("validate", "load", "reconcile", "reserve", "opening_reserve", "persistency"), EVERYTHING),
+        dict.fromkeys(
+            ("validate", "load", "reconcile", "reserve", "company_reserve", "opening_reserve", "persistency"),
+            EVERYTHING,
+        ),
         _presentation,
         lambda quarter, out, _: assemble(quarter, out),
     ),

@@ -40,6 +40,7 @@ _ABSENT = {
     "premium_ledger": "there is no corporate/premium_ledger file",
     "control_a": "there is no corporate/control_a file",
     "control_b": "there is no corporate/control_b file",
+    "units": "there is no corporate/units file",
     "in_force": "no corporate/mis file gives the in-force book",
     "new_business": "no corporate/mis file gives new business",
     "opening": "there is no earlier quarter",
@@ -89,6 +90,7 @@ QUERIES = (
     _query("premium_rate"),
     _query("default_birth_date"),
     _query("orphan_rider"),
+    _query("orphan_units", "units"),
 )
 
 
@@ -117,9 +119,21 @@ def reconcile(
 
 
 def products_table(products: Products) -> pl.DataFrame:
+    texts = dict.fromkeys(("product", "name", "kind", "segment"), pl.String)
     return pl.DataFrame(
-        [(code, each.name, each.kind, each.segment, each.revival_years) for code, each in products.items()],
-        schema={**dict.fromkeys(("product", "name", "kind", "segment"), pl.String), "revival_years": pl.Float64},
+        [
+            (
+                code,
+                each.name,
+                each.kind,
+                each.segment,
+                each.revival_years,
+                each.nature.group,
+                each.nature.fund == "units",
+            )
+            for code, each in products.items()
+        ],
+        schema={**texts, "revival_years": pl.Float64, "is_group": pl.Boolean, "holds_units": pl.Boolean},
         orient="row",
     )
 

@@ -25,10 +25,12 @@ class Summary:
     warnings: int
     checks_not_run: int
     reserve: Decimal | None
+    company_reserve: Decimal | None
     not_valued: int
     provision: Decimal | None
     opening_reserve: Decimal | None
     segments: list[Row]
+    company_reserves: list[Row]
     persistency: dict[str, float | None]
     """At the 13th month, for regular premiums over the year: by premium and by count."""
     failed_checks: list[Row]
@@ -52,13 +54,23 @@ class Summary:
 
     @property
     def liability(self) -> Decimal | None:
-        return self.reserve if self.reserve is None or self.provision is None else self.reserve + self.provision
+        return None if self.reserve is None else self.reserve + (self.company_reserve or 0) + (self.provision or 0)
 
     def samples_of(self, check_id: str) -> list[Row]:
         return [finding for finding in self.samples if finding["check_id"] == check_id]
 
     def headline(self) -> dict[str, object]:
-        counts = ("errors", "warnings", "accepted", "held_out", "in_force", "reserve", "provision")
+        counts = (
+            "errors",
+            "warnings",
+            "accepted",
+            "held_out",
+            "in_force",
+            "reserve",
+            "company_reserve",
+            "provision",
+            "liability",
+        )
         return {
             "verdict": "ready" if self.is_ready else "provisional",
             **{name: getattr(self, name) for name in counts},
@@ -74,6 +86,7 @@ def read_summary(database: Database, samples: int = 1) -> Summary:
         **database.rows("select company, valuation_date, opening_date from run")[0],
         **database.rows(sql.query("summaries/headline"))[0],
         segments=database.rows(sql.query("summaries/segments")),
+        company_reserves=database.rows(sql.query("summaries/company_reserves")),
         persistency={row["measure"]: row["ratio"] for row in thirteenth},
         failed_checks=failed,
         samples=database.rows(sql.query("summaries/samples"), limit=samples),

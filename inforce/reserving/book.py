@@ -3,7 +3,10 @@
 from datetime import date
 from pathlib import Path
 
+import polars as pl
+
 from inforce.parallel import spread
+from inforce.reserving.holdings import KEY, priced
 from inforce.reserving.valuer import Valuer
 from inforce.schemas.checks import unless
 from inforce.schemas.policies import with_measures
@@ -15,16 +18,25 @@ from inforce.store.parts import parts, read_parts, scan_part, write_outcomes, wr
 def value_book(validated: Path, assumptions: Assumptions, valuation_date: date, out: Path) -> str:
     batches = parts(validated, "policies")
     columns = {name for path in batches for name in scan_part(path).collect_schema()}
-    valuer = Valuer(assumptions)
+    valuer = Valuer(assumptions, valuation_date)
+    with_units = [code for code, product in assumptions.products.items() if product.nature.fund == "units"]
+    navs = read_parts(parts(validated, "navs"))
 
-    def value(path: Path) -> int:
+    def value(path: Path) -> tuple[int, int]:
         policies = with_measures(read_parts([path]), assumptions.products, valuation_date)
         assumptions.check_columns(columns, assumptions.plans if policies.height else ())
-        valuation = valuer.value(policies)
+        holders = policies.filter(pl.col("product").is_in(with_units)).select(KEY)
+        units = pl.concat(map(scan_part, parts(validated, "units"))).join(holders.lazy(), on=KEY, how="semi")
+        holdings = priced(units.collect(), navs, valuation_date)
+        valuation = valuer.value(policies, holdings)
         write_part(valuation.reserves, out, "reserves", path.stem)
+        write_part(holdings, out, "holdings", path.stem)
         write_part(valuation.findings, out, "findings", path.stem)
-        return valuation.reserves["reserve"].count()
+        return valuation.reserves["reserve"].count(), holders.height
 
-    valued = spread(value, batches)
-    write_outcomes(unless(None, "no_assumption", "blank_condition"), out)
-    return f"{counted(sum(valued), 'reserve')} on {assumptions.basis_file}"
+    valued, linked = (sum(each) for each in zip(*spread(value, batches), strict=True))
+    outcomes = unless(None, "no_assumption", "blank_condition") + unless(
+        None if linked else "no policy is linked", "no_unit_value"
+    )
+    write_outcomes(outcomes, out)
+    return f"{counted(valued, 'reserve')} on {assumptions.basis_file}"

@@ -51,7 +51,7 @@ def find_profiles(policies: pl.DataFrame, plans: Iterable[Plan]) -> tuple[pl.Ser
     """The profile number of each policy, and one policy of each profile."""
     key = policies["_product"].cast(pl.Int64) * len(STATUS_NUMBERS) + policies["_status"]
     outcomes = [_outcome(each, policies.schema) for each in _conditions(plans) if each.fact in policies.columns]
-    while True:
+    while policies.height:
         packed = pl.lit(key)
         for outcome in outcomes[:_CONDITIONS_AT_ONCE]:
             packed = packed * 3 + outcome
@@ -60,6 +60,7 @@ def find_profiles(policies: pl.DataFrame, plans: Iterable[Plan]) -> tuple[pl.Ser
         key = key.replace_strict(key.gather(firsts), pl.int_range(len(firsts), eager=True))
         if not (outcomes := outcomes[_CONDITIONS_AT_ONCE:]):
             return key.cast(pl.Int32), policies[firsts]
+    return key.cast(pl.Int32), policies
 
 
 def blanks_that_decide(plan: Plan, facts: Facts) -> Iterator[tuple[str, str]]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from inforce.errors import SettingsError
-from inforce.schemas.basis import RATES_OF_BASIS, REQUIRED, Basis, Section
+from inforce.schemas.basis import DEFAULTS, NEVER_NIL, RATES_OF_BASIS, REQUIRED, Basis, Scope, Section
 from inforce.schemas.products import RATES_OF_PRODUCT, Product, Products
 from inforce.schemas.rate_table import RateTable
 from inforce.schemas.rules import ANSWERS, BUILT_IN_FACTS, OneOf, Rule, Rules
@@ -24,7 +24,7 @@ class Assumption:
 
     @property
     def place(self) -> str:
-        return f"{self.name} in {self.source}"
+        return f"{self.name} in {self.source or 'the basis'}"
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,12 @@ class Plan:
     code: str
     product: Product
     last_birthday: bool
+    prudent_withdrawals: bool
     assumptions: Mapping[str, Assumption]
+
+    def has(self, *keys: str) -> bool:
+        """Whether the settings give any of these."""
+        return any(self.assumptions[key].source for key in keys)
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,15 @@ class Assumptions:
     documents: Mapping[str, Document]
     plans: Mapping[str, Plan]
     tables: Mapping[str, RateTable]
+    company_level: Mapping[str, Scope]
+
+    def covered_by(self, scope: Scope) -> list[str]:
+        everything = not (scope.segments or scope.products)
+        return [
+            code
+            for code, plan in self.plans.items()
+            if everything or code in scope.products or plan.product.segment in scope.segments
+        ]
 
     @property
     def products(self) -> Products:
@@ -85,10 +99,14 @@ def resolve(
     products = parse_products(products_document)
     basis = parse(Basis, basis_document, basis_file)
     segments = {product.segment for product in products.values()}
-    for level, given, known in (("segment", basis.segment, segments), ("product", basis.product, set(products))):
-        for name in given.keys() - known:
+    named = [(f"segment.{name}", "segment", name) for name in basis.segment]
+    named += [(f"product.{name}", "product", name) for name in basis.product]
+    for heading, scope in basis.company_level().items():
+        named += [(heading, level, name) for level in ("segment", "product") for name in getattr(scope, f"{level}s")]
+    for heading, level, name in named:
+        if name not in (known := segments if level == "segment" else set(products)):
             raise SettingsError(
-                f"{basis_file}, [{level}.{name}]: {PRODUCTS_FILE} has no such {level}. {suggestion(name, known)}"
+                f"{basis_file}, [{heading}]: {PRODUCTS_FILE} has no {level} {name}. {suggestion(name, known)}"
             )
     plans = {code: _plan(code, product, basis, basis_file) for code, product in products.items()}
     tables: dict[str, RateTable] = {}
@@ -100,7 +118,21 @@ def resolve(
             except LookupError as error:
                 raise SettingsError(f"{assumption.place}: {error}") from None
     documents = {PRODUCTS_FILE: products_document, basis_file: basis_document}
-    return Assumptions(basis_file, documents, plans, dict(sorted(tables.items())))
+    assumptions = Assumptions(basis_file, documents, plans, dict(sorted(tables.items())), basis.company_level())
+    _refuse_double_cover(assumptions)
+    return assumptions
+
+
+def _refuse_double_cover(assumptions: Assumptions) -> None:
+    first: dict[tuple[str, str], str] = {}
+    for heading, scope in assumptions.company_level.items():
+        kind = heading.partition(".")[0]
+        for code in assumptions.covered_by(scope) if kind != "global_reserve" else ():
+            if first.setdefault((kind, code), heading) != heading:
+                raise SettingsError(
+                    f"{assumptions.basis_file}: [{first[kind, code]}] and [{heading}] both cover {code}, "
+                    "which would count it twice. Narrow one with segments or products."
+                )
 
 
 def _plan(code: str, product: Product, basis: Basis, basis_file: str) -> Plan:
@@ -114,21 +146,26 @@ def _plan(code: str, product: Product, basis: Basis, basis_file: str) -> Plan:
         for source, section in sections.items():
             if rules := getattr(section, key):
                 return Assumption(key, rules, source)
-        if key in REQUIRED:
+        if key in REQUIRED and product.nature.projected:
             raise SettingsError(
                 f"{basis_file} has no {key} for product {code}. "
                 f"Add it under [default], [segment.{product.segment}] or [product.{code}]."
             )
-        return Assumption(key, (Rule(),), None)
+        return Assumption(key, () if key in NEVER_NIL else (Rule(value=DEFAULTS.get(key, 0.0)),), None)
 
     assumptions = {key: find(key, nearest_first) for key in RATES_OF_BASIS}
     assumptions |= {key: find(key, {f"{PRODUCTS_FILE} [{code}]": product}) for key in RATES_OF_PRODUCT}
-    age_basis = next((section.age_basis for section in nearest_first.values() if section.age_basis), None)
-    return Plan(code, product, age_basis == "last_birthday", assumptions)
+    age_basis, prudent = (
+        next((getattr(each, key) for each in nearest_first.values() if getattr(each, key) is not None), None)
+        for key in ("age_basis", "prudent_withdrawals")
+    )
+    return Plan(code, product, age_basis == "last_birthday", bool(prudent), assumptions)
 
 
 def _check_product_conditions(assumption: Assumption, products: Products) -> None:
     for condition in (condition for rule in assumption.rules for condition in rule.conditions):
+        if condition.fact == "fund" and assumption.name != "fund_growth":
+            raise SettingsError(f"{assumption.place}: only fund_growth can test fund, as a policy may hold several.")
         if isinstance(condition, OneOf) and condition.fact == "product":
             for code in set(condition.texts) - products.keys():
                 raise SettingsError(

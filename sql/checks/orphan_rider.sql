@@ -1,8 +1,10 @@
--- One finding for each rider or member that is in force while its base policy is not.
+-- One finding for each rider that is in force while its base policy is not. A group's members need no base row.
 with riders as (
     select policy_no, component, product, zone, division, branch, file, sheet, line, sum_assured, premium
     from closing_rows
-    where counts and component <> 'base' and is_in_force(status)
+    where
+        counts and component <> 'base' and is_in_force(status)
+        and product not in (select products.product from products where products.is_group)
 ),
 
 bases as (

@@ -9,13 +9,15 @@ with rated as not materialized (
             term // 10,
             case when mode <> 'single' then premium_term // 10 end
         ) as band,
-        case when mode = 'single' then 1 else premium_term end as years,
+        case when mode = 'single' then 1 else coalesce(premium_term, 1) end as years,
         1000
         * (case when mode = 'single' then premium else annualised(premium, mode) end)::double
         / sum_assured as rate,
         (1e6 * ln(rate * years))::bigint as size
     from closing.policies
-    where sum_assured > 0 and not has_exited(status)
+    where
+        sum_assured > 0 and premium > 0 and not has_exited(status)
+        and product in (select products.product from products where not products.holds_units)
 ),
 
 bands as (

@@ -5,6 +5,8 @@ select
         sum_assured::decimal(18, 2) as sum_assured,
         bonus::decimal(18, 2) as bonus,
         annuity::decimal(18, 2) as annuity,
-        surrender_value::decimal(18, 2) as surrender_value
+        surrender_value::decimal(18, 2) as surrender_value,
+        fund_value::decimal(18, 2) as fund_value,
+        discontinuance_charge::decimal(18, 2) as discontinuance_charge
     )
 from query_table($source)

@@ -17,7 +17,7 @@ cohorts as (
         p.mode <> 'single' and months.month - 1 < 12 * p.premium_term as has_instalment_due,
         month_number(p.paid_to) - month_number(p.start_date) >= months.month as has_paid,
         -- An exit with no date is taken to have come before the anniversary.
-        p.status in ('surrendered', 'lapsed')
+        p.status in ('surrendered', 'lapsed', 'discontinued')
         and coalesce(p.status_date <= p.start_date + to_months(months.month - 1), true) as had_left,
         coalesce(
             p.status in ('died', 'matured') and month_number(p.status_date) <= month_number(p.paid_to) + $grace_months,
@@ -27,7 +27,7 @@ cohorts as (
     from closing.policies as p
     inner join start_months as months
         on month_number(p.start_date) = months.start_month
-    where p.component = 'base' and p.status <> 'cancelled'
+    where p.component = 'base' and p.status <> 'cancelled' and not list_contains($group_products::varchar[], p.product)
 ),
 
 summed as (

@@ -14,6 +14,10 @@ select
     surrender_value::decimal(18, 2) as surrender_value,
     revival_reserve::decimal(18, 2) as revival_reserve,
     reserve::decimal(18, 2) as reserve,
+    unit_reserve::decimal(18, 2) as unit_reserve,
+    unearned_premium::decimal(18, 2) as unearned_premium,
+    risk_charge::decimal(18, 2) as risk_charge,
+    extra_mortality_reserve::decimal(18, 2) as extra_mortality_reserve,
     status,
     entry_age
 from valued

@@ -7,7 +7,9 @@ select
     sum(pv_bonus) as pv_bonus,
     sum(pv_expenses) as pv_expenses,
     sum(pv_premiums) as pv_premiums,
-    sum(reserve - revival_reserve - gross_reserve) as floors,
+    sum(unit_reserve) as unit_reserve,
+    sum(reserve - revival_reserve - gross_reserve - unit_reserve) as floors,
+    sum(extra_mortality_reserve) as extra_mortality_reserve,
     sum(revival_reserve) as revival_reserve,
     sum(reserve) as reserve
 from reserves

@@ -20,6 +20,7 @@ select
         where outcome = 'not_run'
     ) as checks_not_run,
     (select sum(reserve) from reserves) as reserve,
+    (select sum(amount) from company_reserves) as company_reserve,
     (select count(*) from provisions) as not_valued,
     (select sum(provision) from provisions) as provision,
     (select sum(reserve) from opening_reserves) as opening_reserve

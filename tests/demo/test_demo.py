@@ -1,11 +1,14 @@
 from itertools import pairwise
 
 import pytest
-from support import Insurer
+from support import CLOSING, Insurer
 
 from inforce.demo import insurer as writer
 from inforce.demo.insurer import write_demo
 from inforce.errors import SettingsError
+from inforce.reports.explain import explain
+from inforce.schemas.products import KINDS
+from inforce.store.results import open_results
 
 BLEMISHES = {"default_birth_date", "lapsed_with_value", "unpaid_beyond_grace"}
 
@@ -26,7 +29,10 @@ def clean(tmp_path_factory):
 def test_the_clean_book_raises_no_false_alarm(clean):
     assert {each["check_id"] for each in clean.findings()} == BLEMISHES
     assert clean.rows("select check_id from checks where outcome = 'not_run'") == [("file_total",)]
-    assert clean.one("select count(*) from policies") == 15_000
+    assert clean.one("select count(*) from policies where component = 'base' or product = 'CREDIT_LIFE'") == 15_000
+    assert {kind for (kind,) in clean.rows("select kind from products semi join reserves using (product)")} == set(
+        KINDS
+    )
 
 
 def test_the_book_is_believable(clean):
@@ -43,7 +49,7 @@ def test_the_book_is_believable(clean):
     assert all(later < earlier for earlier, later in pairwise(ratios))
     assert ratios[0] - ratios[1] > 2 * (ratios[4] - ratios[5])
     new_business = """select sum(pv_premiums) / sum(pv_benefits + pv_bonus + pv_expenses) from reserves
-        join policies using (policy_no, product) where start_date > '2026-06-30' and mode = 'monthly' group by product"""
+        join policies using (policy_no, component, product) where start_date > '2026-06-30' and mode = 'monthly' and method = 'gross_premium' and component = 'base' group by product"""
     assert all(0.8 < ratio < 1.25 for (ratio,) in clean.rows(new_business))
     assert clean.one("select count(distinct movement) from movements") == 10
 
@@ -76,3 +82,13 @@ def test_a_seed_gives_the_same_files_and_only_an_untouched_demo_is_replaced(tmp_
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(SettingsError, match="has been edited"):
         write_demo(tmp_path, 200, 2, seed=3)
+
+
+def test_explain_shows_the_stored_reserve_for_every_method_and_product(clean):
+    cases = """select min(policy_no), arg_min(reserve, policy_no) from reserves where product <> 'CREDIT_LIFE'
+        group by product, method, status, extra_mortality_reserve > 0"""
+    with open_results(clean.root, CLOSING) as database:
+        for number, reserve in clean.rows(cases):
+            assert f"stored as {reserve}" in "\n".join(explain(database, number))
+        for (name,) in clean.rows("select distinct name from company_reserves"):
+            assert "= Reserve" in "\n".join(explain(database, name))

@@ -59,6 +59,7 @@ def test_a_kill_in_each_stage_and_while_publishing_leaves_a_whole_result(restate
         ("os.rename", "/.opening/policies"),
         ("os.mkdir", "/.reconcile/roll_forward"),
         ("os.rename", "/stages/reserve"),
+        ("os.mkdir", "/.company_reserve/par_funds"),
         ("os.mkdir", "/.opening_reserve/findings"),
         ("os.rename", "/stages/persistency.json"),
         ("open", "/.report/report.html"),

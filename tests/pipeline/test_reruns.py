@@ -36,7 +36,16 @@ def test_one_corrected_file_is_the_only_one_read_even_with_its_old_size_and_time
     os.utime(done.extract(PUNE), ns=(before.st_atime_ns, before.st_mtime_ns))
     monkeypatch.setattr(extract, "read", lambda path, *rest: paths.append(path) or read(path, *rest))
     assert done.statuses()["extract"].reason == f"{PUNE} changed"
-    assert done.run().ran() == ["extract", "validate", "load", "reconcile", "reserve", "persistency", "report"]
+    assert done.run().ran() == [
+        "extract",
+        "validate",
+        "load",
+        "reconcile",
+        "reserve",
+        "company_reserve",
+        "persistency",
+        "report",
+    ]
     assert paths == [done.extract(PUNE)]
     assert len(list(done.results("stages/extract/policies").iterdir())) == 4
 
@@ -44,12 +53,18 @@ def test_one_corrected_file_is_the_only_one_read_even_with_its_old_size_and_time
 @pytest.mark.parametrize(
     ("file", "old", "new", "stages", "reason"),
     [
-        (BASIS, "0.068", "0.065", ["reserve", "opening_reserve", "report"], "interest of life_par 6.8% → 6.5%"),
+        (
+            BASIS,
+            "0.068",
+            "0.065",
+            ["reserve", "company_reserve", "opening_reserve", "report"],
+            "interest of life_par 6.8% → 6.5%",
+        ),
         (
             "products.toml",
             "commission = 0.05",
             "commission = 0.06",
-            ["reserve", "opening_reserve", "report"],
+            ["reserve", "company_reserve", "opening_reserve", "report"],
             "commission of WHOLE_PAR 5% → 6%",
         ),
         ("inforce.toml", "grace_months = 1", "grace_months = 2", ["persistency", "report"], "grace_months 1 → 2"),
@@ -58,7 +73,7 @@ def test_one_corrected_file_is_the_only_one_read_even_with_its_old_size_and_time
             f"extracts/{CLOSING}/zonal/south/summary.csv",
             ",40,",
             ",41,",
-            ["extract", "validate", "reconcile", "report"],
+            ["extract", "validate", "reconcile", "company_reserve", "report"],
             "zonal/south/summary.csv changed",
         ),
     ],
@@ -117,7 +132,7 @@ def test_other_stages_finish_when_one_fails_and_the_next_run_resumes_there(done,
     )
     assert "stale" in cli("sql", CLOSING, "select 1", "-w", done.root).err
     done.edit(BASIS, "chanel", "channel")
-    assert done.run().ran() == ["reserve", "opening_reserve", "report"]
+    assert done.run().ran() == ["reserve", "company_reserve", "opening_reserve", "report"]
     assert cli("sql", CLOSING, "select 1", "-w", done.root).err == ""
 
 
@@ -130,7 +145,12 @@ def test_the_manifest_records_the_run_and_earlier_ones_are_kept(done):
         ("outputs", "valuation.duckdb", done.results("valuation.duckdb")),
     ):
         assert manifest[section][name] == hashlib.sha256(path.read_bytes()).hexdigest()
-    assert [stage["name"] for stage in manifest["stages"] if stage["ran"]] == ["reserve", "opening_reserve", "report"]
+    assert [stage["name"] for stage in manifest["stages"] if stage["ran"]] == [
+        "reserve",
+        "company_reserve",
+        "opening_reserve",
+        "report",
+    ]
     assert all(stage["seconds"] > 0 for stage in manifest["stages"])
     assert manifest["run_by"]["user"]
     first, second = (json.loads(path.read_text()) for path in sorted(done.results("history").iterdir()))

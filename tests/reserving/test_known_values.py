@@ -9,7 +9,7 @@ from support import CLOSING, OUTSIDE, needs_outside_data
 
 import inforce
 from inforce import data
-from inforce.reserving.kernel import to_paisa
+from inforce.reserving.kernel.reserve import to_paisa
 
 NO_DEATHS = "interest = 0\ninflation = 0\nmortality = 0\npolicy_expense = 0\n"
 BASE = {
@@ -141,7 +141,7 @@ def test_select_rates_apply_until_they_run_out(insurer, value):
 
 @pytest.mark.parametrize(("amount", "rounded"), [(1.005, 1.01), (-1.005, -1.01), (0.3 * 123.45, 37.04), (-0.001, 0.0)])
 def test_half_a_paisa_rounds_away_from_zero(amount, rounded):
-    assert repr(to_paisa(amount)) == repr(rounded)
+    assert str(to_paisa(amount)) == str(rounded)
 
 
 @pytest.mark.parametrize(

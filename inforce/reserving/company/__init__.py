@@ -1,0 +1,1 @@
+"""Reserves that belong to a product or to the company, and not to a policy."""

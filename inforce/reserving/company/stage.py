@@ -1,0 +1,153 @@
+"""The company_reserve stage."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+import polars as pl
+
+from inforce import sql
+from inforce.errors import DataError
+from inforce.reports.figures import grouped, paisa, percent
+from inforce.reserving.company.ibnr import ibnr
+from inforce.reserving.company.lines import LINES, Line, exact, rounded
+from inforce.reserving.company.par_funds import Fund
+from inforce.schemas.basis import FreeLook, GlobalReserve, Ibnr, ParFund
+from inforce.schemas.checks import FINDINGS, unless
+from inforce.schemas.words import counted
+from inforce.settings.assumptions import Assumptions
+from inforce.store.database import Database
+from inforce.store.parts import parts, write_outcomes, write_part
+
+_MONEY = pl.Decimal(38, 2)
+_PAR_FUNDS = {"name": pl.String(), "asset_share": _MONEY, "reserve": _MONEY, "supportable_bonus_rate": pl.Float64()}
+_ASSET_SHARES = {
+    "policy_no": pl.String(),
+    "component": pl.String(),
+    "asset_share": pl.Decimal(18, 2),
+    "par_fund": pl.String(),
+}
+
+
+class CompanyReserves:
+    def __init__(self, validated: Path, valued: Path, assumptions: Assumptions, day: date, out: Path) -> None:
+        self.validated, self.valued, self.assumptions, self.day, self.out = validated, valued, assumptions, day, out
+        self.funds: list[tuple[str, Decimal, Decimal, float | None]] = []
+        self.findings: list[dict[str, object]] = []
+
+    def run(self) -> str:
+        write_part(pl.DataFrame(schema=_ASSET_SHARES), self.out, "asset_shares")
+        with Database(self.out) as database:
+            for table in ("policies", "claims", "files"):
+                database.view(table, parts(self.validated, table))
+            database.view("reserves", parts(self.valued, "reserves"))
+            lines = [
+                *self._top_ups(database),
+                *(line for name in self.assumptions.company_level for line in self._lines(database, name)),
+            ]
+            if uses_claims := any(
+                isinstance(each, Ibnr) and each.method != "risk_charges"
+                for each in self.assumptions.company_level.values()
+            ):
+                self.findings += database.rows(
+                    sql.query("company/faulty_claims"), products=list(self.assumptions.plans)
+                )
+        segments = {code: product.segment for code, product in self.assumptions.products.items()}
+        segment = pl.col("product").replace_strict(segments, default=None, return_dtype=pl.String)
+        write_part(
+            pl.DataFrame(lines, schema=LINES, orient="row").with_columns(segment=segment), self.out, "company_reserves"
+        )
+        write_part(pl.DataFrame(self.funds, schema=_PAR_FUNDS, orient="row"), self.out, "par_funds")
+        write_part(pl.DataFrame(self.findings, schema=FINDINGS), self.out, "findings")
+        outcomes = unless(None if lines or uses_claims else "the basis has none", "company_reserve")
+        write_outcomes(
+            outcomes + unless(None if self.funds else "no asset share was worked out", "unsupported_bonus"), self.out
+        )
+        return counted(len(lines), "line")
+
+    def _lines(self, database: Database, name: str) -> list[Line]:
+        settings = self.assumptions.company_level[name]
+        products = self.assumptions.covered_by(settings)
+        try:
+            match settings:
+                case Ibnr():
+                    lines = list(ibnr(database, name, settings, products, self.day))
+                    return lines or [
+                        Line(name, settings.method, None, rounded(0), "its products have no claims or charges")
+                    ]
+                case FreeLook():
+                    return list(self._free_look(database, name, settings, products))
+                case GlobalReserve():
+                    return [_global_reserve(database, name, settings, products)]
+                case _:
+                    assert isinstance(settings, ParFund)
+                    return list(self._par_fund(name, settings))
+        except DataError as error:
+            message = f"[{name}] could not be worked out, and is missing from the liability: {error}"
+            self.findings.append(
+                {"check_id": "company_reserve", "file": self.assumptions.basis_file, "message": message}
+            )
+            return [Line(name, getattr(settings, "method", "asset_share"), None, None, str(error))]
+
+    def _top_ups(self, database: Database) -> Iterator[Line]:
+        floored = [
+            code for code, each in self.assumptions.products.items() if each.nature.unearned_premium == "product_floor"
+        ]
+        for row in database.rows(sql.query("company/by_product"), products=floored) if floored else ():
+            working = (
+                f"unearned premium {paisa(row['unearned_premium'])} − reserves {paisa(row['reserve'])}, if above zero"
+            )
+            amount = max(Decimal(0), row["unearned_premium"] - row["reserve"])
+            yield Line("unearned_premium_floor", "product_floor", row["product"], amount, working)
+
+    def _free_look(self, database: Database, name: str, settings: FreeLook, products: Sequence[str]) -> Iterator[Line]:
+        for row in database.rows(
+            sql.query("company/free_look"), products=products, valuation_date=self.day, days=settings.days
+        ):
+            policies = f"{counted(row['records'], 'row')} that commenced in the last {settings.days} days"
+            working = f"{percent(settings.rate)} of {paisa(row['refund'])}, the premiums less any units of {policies}"
+            yield Line(name, "free_look", row["product"], rounded(exact(settings.rate) * row["refund"]), working)
+
+    def _par_fund(self, name: str, settings: ParFund) -> Iterator[Line]:
+        fund = Fund(parts(self.validated, "policies"), settings, self.assumptions, self.day)
+        asset_share = Decimal("0.00")
+        for number, shares in enumerate(fund.asset_shares()):
+            write_part(
+                shares.with_columns(par_fund=pl.lit(name)), self.out, "asset_shares", f"{len(self.funds)}-{number}"
+            )
+            asset_share += exact(shares["asset_share"].sum())
+        reserve, rate = fund.reserve(), fund.supportable_rate(asset_share)
+        self.funds.append((name, asset_share, reserve, rate))
+        supports = (
+            "no bonus rate from 0 to 30% makes them equal"
+            if rate is None
+            else f"they are equal at a bonus rate of {rate:.4%}"
+        )
+        working = f"the asset share is {paisa(asset_share)} and the reserves {paisa(reserve)}; {supports}"
+        if asset_share < reserve:
+            message = f"[{name}]: {working}. Review bonus_rate."
+            self.findings.append(
+                {"check_id": "unsupported_bonus", "file": self.assumptions.basis_file, "message": message}
+            )
+        held = max(Decimal(0), asset_share - reserve) if settings.hold_asset_share else Decimal(0)
+        yield Line(
+            name,
+            "asset_share",
+            None,
+            held,
+            f"{working}. Any excess is {'held' if settings.hold_asset_share else 'not held'}",
+        )
+
+
+def _global_reserve(database: Database, name: str, settings: GlobalReserve, products: Sequence[str]) -> Line:
+    amount, terms = exact(settings.amount), [paisa(settings.amount)] * ("amount" in settings.model_fields_set)
+    if settings.of and settings.rate is not None:
+        measure = sum(row[settings.of] for row in database.rows(sql.query("company/by_product"), products=products))
+        amount += exact(settings.rate) * measure
+        terms.append(
+            f"{settings.rate:g} × {settings.of.replace('_', ' ')} of {grouped(measure, 2 * (settings.of != 'policies'))}"
+        )
+    return Line(
+        name, "formula" if settings.of else "amount", None, rounded(amount), f"{settings.reason}\n{' + '.join(terms)}"
+    )

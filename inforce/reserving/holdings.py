@@ -1,0 +1,63 @@
+"""Units and their prices. A holding that cannot be priced has no value, never a value of zero."""
+
+from datetime import date, timedelta
+
+import polars as pl
+
+from inforce.schemas.columns import NAVS, UNITS
+
+KEY = ["policy_no", "component"]
+NO_UNITS, NO_NAVS = pl.DataFrame(schema=UNITS.dtypes), pl.DataFrame(schema=NAVS.dtypes)
+
+# The valuation date may be a holiday.
+_DAYS_A_NAV_LASTS = 7
+
+
+def priced(units: pl.DataFrame, navs: pl.DataFrame, valuation_date: date) -> pl.DataFrame:
+    """A row for each holding: its fund in lower case, `units`, `nav` and `value`; and `problem` if it has no value."""
+    fund, day, nav = pl.col("fund").str.to_lowercase(), pl.col("date").fill_null(valuation_date), pl.col("nav")
+    prices = (
+        navs.with_columns(fund, day)
+        .filter(day.is_between(valuation_date - timedelta(_DAYS_A_NAV_LASTS), valuation_date))
+        .filter(day == day.max().over("fund"))
+        .group_by("fund")
+        .agg(nav=nav.first(), usable=(nav.n_unique() == 1) & (nav.first() > 0))
+    )
+    problem = (
+        pl.when(pl.col("units").is_null() | pl.col("fund").is_null() | (pl.col("units") < 0))
+        .then(pl.lit("a row of its units is unreadable or negative. Correct it in corporate/units."))
+        .when(pl.struct(*KEY, "fund").is_duplicated())
+        .then(pl.format("it has two rows of units in fund '{}'. Keep one in corporate/units.", "fund"))
+        .when(nav.is_null())
+        .then(pl.format(f"fund '{{}}' has no NAV at {valuation_date}. Add it to corporate/navs.", "fund"))
+        .when(~pl.col("usable"))
+        .then(pl.format("the NAV of fund '{}' is not one figure above zero. Correct it in corporate/navs.", "fund"))
+    )
+    rows = units.select(*KEY, fund, "units").join(prices, on="fund", how="left").with_columns(problem=problem)
+    value = pl.when(pl.col("problem").is_null()).then(pl.col("units") * nav)
+    return rows.select(*KEY, "fund", "units", "nav", value.alias("value"), "problem").sort(*KEY, "fund", "units")
+
+
+def with_unit_values(
+    policies: pl.DataFrame, needs_units: pl.Expr, holdings: pl.DataFrame
+) -> tuple[pl.DataFrame, list[str]]:
+    """Adds `_unit_value`, `_unit_problem`, and `_share_N` for the Nth of the funds returned."""
+    holdings = holdings.join(policies.filter(needs_units).select(KEY), on=KEY, how="semi", maintain_order="left")
+    funds = sorted(holdings["fund"].drop_nulls().unique())
+    totals = holdings.group_by(KEY).agg(
+        *(pl.col("value").filter(fund=fund).first().alias(f"_in_{place}") for place, fund in enumerate(funds)),
+        _unit_problem=pl.col("problem").drop_nulls().first(),
+        _holdings=pl.len(),
+    )
+    values = [pl.col(f"_in_{place}") for place in range(len(funds))]
+    total, absent = pl.sum_horizontal(0.0, *values), needs_units & pl.col("_holdings").is_null()
+    # A policy whose units are worth nothing puts its future premiums equally into the funds that it lists.
+    shares = (
+        pl.when(total > 0).then(each / total).otherwise(each.is_not_null() / pl.col("_holdings")) for each in values
+    )
+    no_row = pl.lit("it has no row in corporate/units. Add its holdings, with 0 units if it has none.")
+    return policies.join(totals, on=KEY, how="left", maintain_order="left").with_columns(
+        *(share.fill_null(0).alias(f"_share_{place}") for place, share in enumerate(shares)),
+        _unit_value=pl.when(needs_units).then(total),
+        _unit_problem=pl.when(absent).then(no_row).otherwise("_unit_problem"),
+    ), funds
