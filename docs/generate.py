@@ -48,6 +48,14 @@ def keys(name):
     return table(("key", "meaning"), [(f"`{key}`", field.description) for key, field in declared.model_fields.items()])
 
 
+def kinds(_):
+    rows = [
+        (f"`{name}`", kind.meaning, f"`{kind.unearned_premium}`", "yes" * kind.group)
+        for name, kind in products.KINDS.items()
+    ]
+    return table(("kind", "is", "`unearned_premium`", "`group`"), rows)
+
+
 def checks(_):
     sections = []
     for category in dict.fromkeys(check.category for check in CHECKS.values()):
@@ -66,7 +74,7 @@ def checks(_):
 
 def regenerated(page):
     def block(found):
-        body = {"columns": columns, "codes": codes, "keys": keys, "checks": checks}[found[1]](found[2])
+        body = {"columns": columns, "codes": codes, "keys": keys, "kinds": kinds, "checks": checks}[found[1]](found[2])
         return f"{found[0].splitlines()[0]}\n{body}<!-- end -->"
 
     return BLOCK.sub(block, page)

@@ -79,7 +79,7 @@ CHECKS = {
         ("movement_period", "error", "Each movement was booked in the period."),
         ("changed_details", "warning", "Birth date, sex, start date, product and term are as at the opening."),
         ("dropped_lapse", "warning", "No lapsed policy left the extract while it could be revived."),
-        ("opening_data", "warning", "The opening extract has no file or row that could not be used."),
+        ("opening_data", "warning", "The opening has no unusable file or row, and no change since it was run."),
     ),
     **_group(
         "Independent sources",
@@ -107,6 +107,7 @@ CHECKS = {
     **_group(
         "Valuation",
         ("no_assumption", "error", "The basis and the product have a rate for every month of every policy."),
+        ("short_table", "warning", "No mortality table ends on a low rate, as one that is cut off would."),
         ("no_unit_value", "error", "Each linked policy has its units, and each of their funds a NAV."),
         ("orphan_units", "error", "All units belong to a linked policy that has not exited."),
         ("company_reserve", "error", "Each company-level reserve has the data that it needs."),

@@ -35,7 +35,7 @@ def entry_age(months_old: pl.Expr, last_birthday: pl.Expr) -> pl.Expr:
 
 
 def unexpired_premium(valuation_date: date) -> pl.Expr:
-    """The part of the premiums paid that is for days after the valuation date. It needs the columns of `with_measures`."""
+    """The part of the premiums paid that is for days after the valuation date. It needs `with_measures`."""
 
     def day_of(months: pl.Expr) -> pl.Expr:
         return pl.col("start_date").dt.offset_by(pl.format("{}mo", months))

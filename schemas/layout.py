@@ -12,11 +12,11 @@ from inforce.schemas.words import suggestion
 
 _ONE_OR_MORE = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 Texts = Annotated[list[str], _ONE_OR_MORE]
-Unit = Literal["rupees", "paise", "thousands", "lakhs", "crores", "annualised", "months", "percent"]
+Unit = Literal["rupees", "paise", "thousands", "lakhs", "crores", "annualised", "months", "percent", "fraction"]
 DateOrder = Literal["day_first", "month_first"]
 
 _COLUMNS = {column.name: column for table in (*ROLES.values(), RATES) for column in table.columns}
-_UNITS_OF_KIND = {"amount": ("rupees", "paise", "thousands", "lakhs", "crores"), "fraction": ("percent",)}
+_UNITS_OF_KIND = {"amount": ("rupees", "paise", "thousands", "lakhs", "crores"), "fraction": ("percent", "fraction")}
 _UNITS_OF_COLUMN = {"premium": ("annualised",), "term": ("months",), "premium_term": ("months",)}
 
 
@@ -53,7 +53,7 @@ class Layout(Model):
     codes: dict[str, dict[str, str]] = {}
     """For any column, the file's code = ours. `""` stands for a blank, on either side."""
     units: dict[str, Annotated[list[Unit], _ONE_OR_MORE]] = {}
-    """`rupees`, `paise`, `thousands`, `lakhs`, `crores`; `annualised` for premium; `months` for terms; `percent`."""
+    """`rupees`, `paise`, `thousands`, `lakhs`, `crores`; `annualised` (premium); `months`; `percent`; `fraction`."""
 
     @field_validator("constants", mode="before")
     @classmethod

@@ -105,7 +105,7 @@ def _identity(present: Sequence[str]) -> Iterator[RowCheck]:
     message = say("product '{}' is not in products.toml. Correct the code, or add the product.", "product")
     yield RowCheck("unknown_product", "product", unknown, message, holds_out=True)
     if FIRST_SEEN in present:
-        message = say("this policy and component is already at {}. Remove one of the two rows.", FIRST_SEEN)
+        message = say("this policy and component is also at {}. Remove one of the two rows.", FIRST_SEEN)
         yield RowCheck("duplicate_key", "policy_no", pl.col(FIRST_SEEN).is_not_null(), message, holds_out=True)
 
 

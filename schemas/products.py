@@ -177,7 +177,7 @@ class Product(Model):
     special_surrender_interest: Annotated[Rules | None, rate(high=0.3)] = None
     """The special surrender value as the present value of the paid-up benefits, at this rate. †"""
     unearned_premium: UnearnedPremium | None = None
-    """`none`; `floor` for each policy; `product_floor` for the product's total; or `only`. The kind gives the default."""
+    """`none`; `floor` for each policy; `product_floor` for their total; or `only`. The kind gives the default."""
     unearned_premium_net: bool = False
     """If true, unearned premium is net of `commission` and `premium_expense`."""
     guaranteed_years: Annotated[Rules | None, number(50, whole=True)] = None
@@ -203,7 +203,7 @@ class Product(Model):
     unearned_charges: Literal["floor", "addition"] = "floor"
     """Linked: whether unearned risk charges are a `floor` (default) or an `addition` to the non-unit reserve."""
     lapsed_reserve: Literal["surrender_value", "unit_value"] = "surrender_value"
-    """Linked: a lapsed policy holds its `surrender_value` with a revival reserve (default), or its full `unit_value`."""
+    """Linked: a lapsed policy holds its `surrender_value` and a revival reserve (default), or its `unit_value`."""
 
     @field_validator("kind")
     @classmethod

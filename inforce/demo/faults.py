@@ -186,11 +186,14 @@ class Saboteur:
         with (self.closing / "corporate/claims.csv").open("a") as claims:
             claims.write("TERM,2026-08-20,2026-08-02,1000000,0\n")
         self.faults.append(Fault("company_reserve", "a claim reported before it happened"))
-        basis = (self.closing.parents[1] / "bases" / "2026-03-31.toml").read_text()
-        (self.closing.parents[1] / "bases" / f"{self.closing.name}.toml").write_text(
-            basis.replace("2020 = 0.078", "2020 = 0.01")
-        )
+        root = self.closing.parents[1]
+        basis = (root / "bases" / "2026-03-31.toml").read_text().replace("2020 = 0.078", "2020 = 0.01")
         self.faults.append(Fault("unsupported_bonus", "a fund that has earned too little for its bonus"))
+        (root / "tables").mkdir()
+        (root / "tables" / "riders.csv").write_text("age,qx\n" + "".join(f"{age},0.003\n" for age in range(91)))
+        basis = basis.replace("[product.INCOME]", '[product.INCOME]\nmortality = "riders"')
+        self.faults.append(Fault("short_table", "a mortality table that stops short"))
+        (root / "bases" / f"{self.closing.name}.toml").write_text(basis)
 
     def _files(self) -> None:
         leftover, totalled, misshapen = self._branches("east")[:3]

@@ -42,14 +42,19 @@ class CellReader:
                 columns.append(pl.lit(None, column.dtype).alias(column.name))
             elif column.name in typed and column.name not in plain.columns:
                 columns += self._read_with_care(column, texts[column.name], texts["line"])
-        rows = rows.with_columns(columns)
+        own = (
+            name
+            for name, dtype in texts.schema.items()
+            if dtype == pl.String and name not in self.table.by_name and name[0] != "_"
+        )
+        rows = rows.with_columns(*columns, *(self.numbers.with_decimal_point(pl.col(name)).alias(name) for name in own))
         if "paid_to" in texts.columns and "paid_to" not in plain.columns:
             month_alone = texts.select(dates.is_month_alone(_trimmed(pl.col("paid_to")))).to_series()
             due = dates.on_day_of(pl.col("paid_to"), pl.col("start_date"))
             rows = rows.with_columns(paid_to=pl.when(month_alone).then(due).otherwise("paid_to"))
         if "component" in self.table.by_name:
             component = pl.col("component")
-            is_base = component.is_null() | (component.str.to_lowercase() == "base")
+            is_base = component.is_null() | component.str.to_lowercase().is_in(["base", "-", *_BLANKS])
             rows = rows.with_columns(component=pl.when(is_base).then(pl.lit("base")).otherwise(component))
         return rows
 
@@ -101,7 +106,7 @@ class CellReader:
 
     def _read_with_care(self, column: Column, texts: pl.Series, lines: pl.Series) -> list[pl.Series]:
         texts = texts.str.strip_chars(_PADDING)
-        blanks = _BLANKS if column.kind in ("amount", "fraction", "quantity") else [*_BLANKS, "-", "–", "—", "--"]
+        blanks = _BLANKS if column.kind in ("amount", "quantity") else [*_BLANKS, "-", "–", "—", "--"]
         texts = texts.set(texts.str.to_lowercase().is_in(blanks), None)
         if column.kind == "date":
             values, placeholders = self.dates.read(texts, lines)
@@ -110,6 +115,8 @@ class CellReader:
             values = _coded(column, texts)
         else:
             number = pl.col(column.name)
+            if "percent" in self.layout.units.get(column.name, ()):
+                texts = texts.str.strip_suffix("%")
             read = self.numbers.read(texts, column.kind, lines).to_frame()
             values = read.select(pl.when(self._fits(column, number)).then(number).cast(column.dtype)).to_series()
         if values.null_count() == texts.null_count():

@@ -13,7 +13,7 @@ from inforce.schemas.layout import DateOrder
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {name[:n]: number for number, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, len(name))}
-_NO_DATE = re.compile(r"0+|9{8}|9999\D?(12\D?31|99\D99)|31\D12\D9999|12\D31\D9999|99\D99\D9999|0+\D0+\D0+|[/. ]+")
+_NO_DATE = re.compile(r"0+|9{4,8}|9999\D?(12\D?31|99\D99)|31\D12\D9999|12\D31\D9999|99\D99\D9999|0+\D0+\D0+|[/. ]+")
 # A time in another zone may fall on another day in India, so only these are dropped.
 _TIME = re.compile(r"[ t]+(00:00(:00(\.0+)?)? ?(z|\+00:?00)|\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?( ?\+05:?30)?)$")
 _PARTS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([a-z]+)", re.ASCII)
@@ -77,7 +77,7 @@ class DateReader:
         text = _TIME.sub("", text.casefold())
         if _NO_DATE.fullmatch(text):
             return NO_DATE
-        if serial := re.fullmatch(r"([1-9]\d{4})(\.\d+)?", text, re.ASCII):
+        if serial := re.fullmatch(r"([1-9]\d{4}|(?!19|2[01])[1-9]\d{3})(\.0+|(?<=\d{5})\.\d+)?", text, re.ASCII):
             self.examples.setdefault("serial", where)
             return self._unambiguous(date(1899, 12, 30) + timedelta(int(serial[1])))
         if compact := re.fullmatch(r"((?:19|20|21)\d\d)(\d\d)(\d\d)?(\.0+)?", text, re.ASCII):

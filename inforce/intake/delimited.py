@@ -1,6 +1,7 @@
 """Text files split by a separator. Every line is accounted for, under its true number."""
 
 import csv
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
@@ -13,6 +14,8 @@ from inforce.intake.text import after_lines, count, decoded, first_lines
 from inforce.schemas.row_checks import MISSHAPEN
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe"}
+
+_SPLIT_NUMBER = re.compile(r"(^|,)[1-9]\d{0,2},\d{3}(\.\d+)?$")
 
 csv.field_size_limit(max(csv.field_size_limit(), 2 * LONGEST_LINE))
 
@@ -148,7 +151,11 @@ def _width(names: Sequence[str], body: Sequence[Sequence[str]]) -> int:
     lengths = Counter(
         len(row) for row in body if len(row) >= named and not "".join(row[named:]).strip() and key(row[0]) != first
     )
-    return max(lengths, key=lambda length: (lengths[length], length == len(names)), default=len(names))
+    # A number such as 120,000 with no quotes also adds a cell, and is unseen if the last column is blank.
+    split_numbers = all(_SPLIT_NUMBER.search(",".join(row[max(0, named - 3) : named])) for row in body)
+    if len(names) in lengths or (split_numbers and min(lengths, default=0) > len(names)):
+        return len(names)
+    return max(lengths, key=lambda length: lengths[length], default=len(names))
 
 
 def _is_cut_off(last_line: str, separator: str, width: int) -> bool:

@@ -28,9 +28,7 @@ def findings(files: Sequence[ExtractedFile]) -> pl.DataFrame:
 
 
 def outcomes(files: Sequence[ExtractedFile]) -> list[Outcome]:
-    has_totals = any(
-        "totals" in file.reading.how.get("rows skipped", "") or "NUMLINES" in file.reading.how for file in files
-    )
+    has_totals = any(file.reading.how.keys() & {"totals rows compared", "NUMLINES"} for file in files)
     others = (name for name, check in CHECKS.items() if check.category == "Files" and name != "file_total")
     return unless(None, *others) + unless(None if has_totals else "no file has a totals row", "file_total")
 

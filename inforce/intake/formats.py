@@ -1,5 +1,6 @@
 """Opens a file by what it holds, whatever its name says, and yields a grid for each sheet in it."""
 
+import errno
 import gzip
 import tempfile
 import zipfile
@@ -52,6 +53,14 @@ def grids(path: Path, request: Request, notes: list[Note], unpacked: bool = Fals
             yield _text(path, request)
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError):
         raise DataError(_CUT_OFF) from None
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # A damaged zip file can point to before its own start.
+            raise
+        raise DataError(_CUT_OFF) from None
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # A reader written in Rust gave up. The class cannot be imported.
+            raise
+        raise DataError("it is damaged or cut off. Open it and save it again, or ask for it again.") from None
 
 
 def _text(path: Path, request: Request) -> Grid:
@@ -91,7 +100,7 @@ def _sheets(workbook: Workbook, request: Request, notes: list[Note]) -> Iterator
             raise DataError(f"sheet {name!r} is hidden but holds data. Delete it, or choose with sheets in a layout.")
         yield grid
 
-    return _parts({name: partial(sheet, name) for name in workbook.sheets}, request, notes)
+    return _parts({name: partial(sheet, name) for name in workbook.sheets}, request, notes, all_are_data=False)
 
 
 def _gzipped(path: Path, request: Request, notes: list[Note]) -> Iterator[Grid]:
@@ -116,7 +125,9 @@ def _members(path: Path, request: Request, notes: list[Note]) -> Iterator[Grid]:
             with archive.open(member) as content:
                 yield from _unpacked(content, lambda: member.compress_size, "zip", request, notes)
 
-        yield from _parts({member.filename: partial(read, member) for member in members}, request, notes)
+        yield from _parts(
+            {member.filename: partial(read, member) for member in members}, request, notes, all_are_data=True
+        )
 
 
 def _unpacked(
@@ -142,7 +153,9 @@ def _check_packing(size: int, packed_size: int) -> None:
         raise DataError(f"it unpacks to more than the limit of {MOST_PACKING} times its size. Send it unpacked.")
 
 
-def _parts(parts: dict[str, Callable[[], Iterator[Grid]]], request: Request, notes: list[Note]) -> Iterator[Grid]:
+def _parts(
+    parts: dict[str, Callable[[], Iterator[Grid]]], request: Request, notes: list[Note], *, all_are_data: bool
+) -> Iterator[Grid]:
     """Every sheet or member that has the header. One that has rows but no header is never passed over in silence."""
     chosen = request.layout.sheets
     if chosen and not (len(parts) == 1 and "." in next(iter(parts))):
@@ -165,6 +178,6 @@ def _parts(parts: dict[str, Callable[[], Iterator[Grid]]], request: Request, not
     if len(skipped) == len(parts):
         raise max(skipped.values(), key=lambda error: len(error.names))
     for name, reason in skipped.items():
-        if reason.has_rows:
-            message = f"this sheet was not read: {reason} If it is not data, choose with sheets in a layout."
+        if reason.has_rows or all_are_data:
+            message = f"this part was not read: {reason} If it is not data, choose with sheets in a layout."
             notes.append(Note("unreadable_file", message, sheet=name))

@@ -44,7 +44,7 @@ def checked_policies(frame: pl.DataFrame, products: Products, valuation_date: da
 
 
 def as_table(frame: pl.DataFrame, table: Table, today: date) -> pl.DataFrame:
-    """Columns are matched as a file's are. Those of a fitting type with plain values are kept, and the rest are read."""
+    """Columns are matched as a file's are. Those that are typed and plain are kept, and the rest are read."""
     frame = frame.select(~pl.selectors.by_dtype(pl.Object, pl.Binary) & ~pl.selectors.nested())
     fields = map_columns(Grid(frame.columns, 1, iter(()), {}), Request(table, today))
     sources = {

@@ -3,18 +3,23 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 
-from inforce.intake.grid import Grid, Note, cell
-from inforce.intake.header import Field, key
-from inforce.schemas.columns import Table
+from inforce.errors import DataError
+from inforce.intake.grid import Grid, Note, Request, cell
+from inforce.intake.header import Field, refuse_large_units
 from inforce.schemas.row_checks import MISSHAPEN
+from inforce.schemas.words import squash
 
 TOTAL = "_total"
 
-_TOTAL_LABEL = r"(?i)^\W*((grand|sub|page|branch|division|zone|zonal)\W*)?totals?\b|^[^|]*\stotals?\W*(\||$)"
+_TOTAL_LABEL = (
+    r"(?i)^\W*((grand|g|sub|page|branch|division|zone|zonal)\W*)?totals?\b|^sum\W*\||^[^|]*\stotals?\W*(\||$)"
+)
 _FOOTER = (
     r"(?i)^[\W_]*$|^\W*(page\W*\d|end\b|eof\b|(report )?(generated|printed|exported|prepared|extracted)\b"
     r"|run (date|on|at)\b|source\b|notes?\b|confidential\b|\d+ (rows?|records?)\b)"
@@ -23,15 +28,27 @@ _COUNT = re.compile(r"(\d[\d,]*)\s*(?:records|policies|rows)|(?:records|policies
 
 
 @dataclass
+class Tally:
+    """What has been seen so far in a file, over all its sheets."""
+
+    skipped: Counter[str] = field(default_factory=Counter)
+    sums: Counter[str] = field(default_factory=Counter)
+    earlier_sums: list[Counter[str]] = field(default_factory=list)
+    """At the start of each sheet, and at each totals row."""
+    totals_compared: int = 0
+
+    def spans(self, name: str) -> list[float]:
+        """What a total could be of: the whole file, or the rows since a sheet began or since an earlier total."""
+        return [self.sums[name] - earlier[name] for earlier in (Counter[str](), *self.earlier_sums[-200:])]
+
+
 class Furniture:
     """Sorts the rows of one grid."""
 
-    grid: Grid
-    fields: Mapping[str, Field]
-    table: Table
-    skipped: Counter[str] = field(default_factory=Counter)
-    _since_start: Counter[str] = field(default_factory=Counter)
-    _at_totals: list[Counter[str]] = field(default_factory=list)
+    def __init__(self, grid: Grid, fields: Mapping[str, Field], request: Request, tally: Tally) -> None:
+        self.grid, self.fields, self.table, self.layout, self.tally = grid, fields, request.table, request.layout, tally
+        self._known_names = request.known_names
+        tally.earlier_sums.append(tally.sums.copy())
 
     def remove(self, block: pl.DataFrame) -> pl.DataFrame:
         """The block without its furniture. Totals rows stay, with their text in TOTAL, until they have been parsed."""
@@ -44,7 +61,13 @@ class Furniture:
             _filled=pl.sum_horizontal(each.is_not_null() for each in cells),
         )
         kinds = suspects.select("line", "_text", _kind=self._kind()).drop_nulls("_kind")
-        self.skipped.update(kinds["_kind"].filter(kinds["_kind"] != "blank"))
+        for line, text, kind in kinds.filter(pl.col("_kind").is_in(["other header", "title or footer"])).rows():
+            if kind == "other header":
+                raise DataError(
+                    f"line {line} is a second header, unlike the first. Send each part as a file of its own."
+                )
+            refuse_large_units(text, line, self.layout)
+        self.tally.skipped.update(kinds["_kind"].filter(kinds["_kind"] != "blank"))
         is_total = pl.col("_kind") == "totals"
         block = block.join(kinds.filter(~is_total), on="line", how="anti", maintain_order="left")
         totals = kinds.filter(is_total).select("line", pl.col("_text").alias(TOTAL))
@@ -60,35 +83,51 @@ class Furniture:
         for place in rows[TOTAL].is_not_null().arg_true():
             self._add(rows[start:place])
             notes += self._differences(rows.row(place, named=True))
-            self._at_totals.append(self._since_start.copy())
+            self.tally.earlier_sums.append(self.tally.sums.copy())
             start = place + 1
         self._add(rows[start:])
         return rows.filter(pl.col(TOTAL).is_null()).drop(TOTAL), notes
 
     @property
     def _summed(self) -> list[str]:
-        columns = (column for column in self.table.columns if column.name in self.fields)
-        return [column.name for column in columns if column.kind == "amount" or column.name in ("records", "policies")]
+        return [column.name for column in self.table.columns if column.is_number and column.name in self.fields]
 
     def _add(self, rows: pl.DataFrame) -> None:
-        self._since_start.update(
-            {"rows": rows.height, **{name: rows[name].cast(pl.Float64).sum() for name in self._summed}}
-        )
+        sums = rows.select(pl.len().alias("rows"), pl.col(self._summed).cast(pl.Float64).sum())
+        self.tally.sums.update(sums.row(0, named=True))
 
-    def _differences(self, total: Mapping[str, object]) -> Iterator[Note]:
-        stated = {name: total[name] for name in self._summed}
-        stated |= {name: total.get(self.table.by_name[name].unread) for name, value in stated.items() if value is None}
-        if count := _COUNT.search(str(total[TOTAL])):
+    def _differences(self, total: Mapping[str, Any]) -> Iterator[Note]:
+        """A figure under a column of numbers must be its sum. One anywhere else must be some sum, or the count."""
+
+        def agrees(value: float, *names: str) -> bool:
+            return any(
+                abs(value - each) <= 0.0051 + 1e-14 * abs(value) for name in names for each in self.tally.spans(name)
+            )
+
+        aligned = not total.get(MISSHAPEN)
+        stated = {name: total[name] for name in self._summed if aligned and total[name] is not None}
+        if count := _COUNT.search(total[TOTAL]):
             stated["rows"] = int((count[1] or count[2]).replace(",", ""))
-        for name, value in stated.items():
-            # A grand total covers the whole sheet, and a subtotal the rows since some earlier total.
-            sums = [self._since_start[name] - earlier[name] for earlier in (Counter[str](), *self._at_totals[-200:])]
-            if isinstance(value, int | float) and all(abs(value - each) > 0.0051 + 1e-14 * abs(value) for each in sums):
-                message = (
-                    f"the totals row gives {name} as {value:.2f}, but the rows above come to {sums[0]:.2f}. "
-                    "Look for a missing or changed row."
-                )
-                yield Note("file_total", message.replace(".00", ""), int(str(total["line"])))
+        problems = [
+            f"gives {name} as {value:.2f}, but the rows above come to {self.tally.sums[name]:.2f}"
+            for name, value in stated.items()
+            if not agrees(value, name)
+        ]
+        others = [text for text in total[TOTAL].split("|")[1:] if re.fullmatch(r"[\d,.]*\d(E\+\d+)?", text, re.ASCII)]
+        if not problems and len(others) > len(stated.keys() - {"rows"}):
+            values = {text: _either_way(text) for text in others}
+            problems = [
+                f"has {text}, which is neither the number of rows nor the sum of a column"
+                for text, each in values.items()
+                if not any(agrees(value, "rows", *self._summed) for value in each)
+            ]
+        self.tally.totals_compared += bool(stated or others)
+        for problem in problems:
+            yield Note(
+                "file_total",
+                f"the totals row {problem.replace('.00', '')}. Look for a missing or changed row.",
+                total["line"],
+            )
 
     def _text_of(self, *kinds: str) -> list[pl.Expr]:
         columns = (column for column in self.table.columns if column.kind in kinds and column.name in self.fields)
@@ -108,9 +147,13 @@ class Furniture:
     def _kind(self) -> pl.Expr:
         text, filled = pl.col("_text"), pl.col("_filled")
         same_as_header = pl.sum_horizontal(
-            pl.col(cell(place)).str.to_lowercase().str.replace_all(r"[\W_]", "") == key(name)
+            pl.col(cell(place)).str.to_lowercase().str.replace_all(r"[\W_]", "") == squash(name)
             for place, name in enumerate(self.grid.names)
             if name
+        )
+        named = pl.sum_horizontal(
+            pl.col(cell(place)).str.to_lowercase().str.replace_all(r"[\W_]", "").is_in(list(self._known_names))
+            for place in range(len(self.grid.names))
         )
         titles = ["|".join(filter(None, (each.strip() for each in row if each))) for _, row in self.grid.titles]
         is_title = text.str.replace_all(r"\d+", "0").is_in([re.sub(r"\d+", "0", title) for title in titles])
@@ -124,16 +167,29 @@ class Furniture:
             True, *(~each.fill_null("").str.contains(r"\d.*\d.*\d.*\d") for each in self._text_of("date"))
         )
         labelled = text.str.contains(_TOTAL_LABEL) & (undated | (filled <= 4))
-        unlabelled = blank("text", "code", "date") & ~blank("amount")
+        # In a ledger, a line with only an amount is the line for the whole company.
+        needs_a_label = any(not self.table.by_name[name].is_number for name in self.table.required)
+        unlabelled = blank("text", "code", "date") & ~blank("amount") & needs_a_label
         # Prose has few cells, and no separators of another kind in them.
         is_prose = (filled <= 3) & (text.str.count_matches(r"[,;\t|]") < 5) & undated
         return (
             pl.when(filled == 0)
             .then(pl.lit("blank"))
-            .when((same_as_header >= 2) & (2 * same_as_header > filled))
+            .when(same_as_header == filled)
             .then(pl.lit("page header"))
+            .when(named >= max(3, len(self.table.required)))
+            .then(pl.lit("other header"))
             .when(labelled | unlabelled)
             .then(pl.lit("totals"))
             .when(is_title | text.str.contains(r"^[-=_*+| ]{3,}$") | (is_prose & text.str.contains(_FOOTER)))
             .then(pl.lit("title or footer"))
         )
+
+
+def _either_way(number: str) -> list[float]:
+    """Its value with a decimal point and with a decimal comma."""
+    values = []
+    for text in (number.replace(",", ""), number.replace(".", "").replace(",", ".")):
+        with suppress(ValueError):
+            values.append(float(text))
+    return values

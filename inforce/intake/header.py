@@ -11,15 +11,15 @@ import polars as pl
 from inforce.errors import DataError
 from inforce.intake.grid import Grid, NoHeaderError, Request, Row, cell, check_width
 from inforce.schemas.columns import ORIGIN, Table
+from inforce.schemas.layout import Layout
 from inforce.schemas.rules import BUILT_IN_FACTS
 from inforce.schemas.words import listed, squash, suggestion
 
 # These say nothing that changes a figure, unlike (lakhs) or (months).
 _PLAIN_UNIT = re.compile(r"[(\[]\s*(in\s+)?(rs\.?|inr|₹|rupees|years|yrs\.?)\s*[)\]]\s*$", re.IGNORECASE)
-_LARGE_UNIT = re.compile(
-    r"(\bin|\brs\.?|\binr|₹)\s*(lakhs?|lacs?|crores?|thousands?|millions?|'?000s?)\b", re.IGNORECASE
-)
-
+_UNIT = r"(lakhs?|lacs?|crores?|cr|thousands?|millions?|mn|'?000s?)\b"
+_LARGE_UNIT = re.compile(rf"(\bin\b|\brs\b|\binr\b|₹|\bamounts?\b|\bfigures\b|\()[\s.:]*{_UNIT}", re.IGNORECASE)
+_QUALIFIER = re.compile(rf"\W*(annual\w*|yearly|monthly|%|{_UNIT})\W*", re.IGNORECASE)
 _LOOKS_LIKE = {"date": r"\d", **dict.fromkeys(("amount", "whole", "fraction", "quantity"), r"^(?!.*[A-Za-z]{4}).*\d")}
 
 # No check would miss these if their header went unrecognised, yet they change the result.
@@ -64,9 +64,15 @@ def find_header(rows: Sequence[tuple[int, Row]], request: Request) -> tuple[int,
             f"no line near the top names the columns {listed(request.table.required, 'and')}. "
             "Add a header, or set columns (or names, if there is no header) in a layout."
         )
-        raise NoHeaderError(message, widest, has_rows=sum(map(bool, widest)) >= len(request.table.required))
+        raise NoHeaderError(message, widest, has_rows=_holds_rows([row for _, row in filled], request))
     check_width(len(names))
     return line, names
+
+
+def _holds_rows(rows: Sequence[Sequence[str]], request: Request) -> bool:
+    """As against a cover note. Opened with the wrong separator, each row is all in one cell."""
+    cells = (sum(bool(text) + len(re.findall(r"[,;|~\t](?=\S)", text)) for text in row) for row in rows)
+    return max(cells) >= max(2, len(request.table.required))
 
 
 def map_columns(grid: Grid, request: Request) -> dict[str, Field]:
@@ -77,7 +83,9 @@ def map_columns(grid: Grid, request: Request) -> dict[str, Field]:
     keys = {place: key(name) for place, name in enumerate(grid.names) if place not in taken}
     for column in table.columns:
         exact = [place for place, name in keys.items() if name == key(column.name)]
-        places = exact or [place for place, name in keys.items() if name in column.known_as]
+        spelt = [place for place, name in keys.items() if name in column.known_as]
+        # `plan` beside `product` is another column, but `Instalment Premium` beside `premium` casts doubt on it.
+        places = exact if exact and column.kind != "amount" else spelt
         if column.name in fields or not places:
             continue
         if len(places) > 1:
@@ -98,6 +106,9 @@ def map_columns(grid: Grid, request: Request) -> dict[str, Field]:
         raise NoHeaderError(message, grid.names, has_rows=True)
     _refuse_near_misses([grid.names[place] for place in keys], fields, table)
     _refuse_misleading_titles(grid, fields, request)
+    for column in (column for column in table.columns if column.kind == "fraction" and column.name in fields):
+        if "%" in fields[column.name].source:
+            _refuse_unit(fields[column.name].source, column.name, layout)
     for place in keys if table.keeps_other_columns else ():
         fields[_own_name(grid.names[place], place, fields)] = Field(pl.col(cell(place)), grid.names[place], (place,))
     return fields
@@ -148,24 +159,44 @@ def _refuse_near_misses(unmatched: Sequence[str], fields: dict[str, Field], tabl
         for header in unmatched:
             theirs = key(header)
             longer = theirs.startswith(ours) and "_" in name
-            shorter = len(theirs) >= 9 and ours.startswith(theirs) and name != "surrender_value"
-            if longer or shorter or difflib.SequenceMatcher(None, ours, theirs).ratio() >= 0.88:
+            words = re.findall(r"[a-z]{3,}", header.casefold())
+            shortened = (
+                len(words) > 1
+                and len(words) == len(name.split("_"))
+                and all(map(str.startswith, name.split("_"), words))
+            )
+            if longer or shortened or difflib.SequenceMatcher(None, ours, theirs).ratio() >= 0.88:
                 raise DataError(
                     f"column {header!r} may be {name}, which would change the result. In a layout, set "
                     f'columns.{name} = "{header}" if it is, or give it a name of your own in columns if it is not.'
                 )
 
 
+def refuse_large_units(text: str, line: int, layout: Layout) -> None:
+    """For a title or a footer."""
+    if (unit := _LARGE_UNIT.search(text)) and not layout.units:
+        raise DataError(
+            f"line {line} says {unit.group().strip('(')!r}, but amounts are read as rupees. "
+            'Say which columns that covers in a layout: units = { sum_assured = "lakhs", premium = "rupees" }.'
+        )
+
+
+def _refuse_unit(heading: str, name: str, layout: Layout) -> None:
+    if name not in layout.units:
+        raise DataError(
+            f"the heading {heading!r} suggests another unit for {name}. Say which with units.{name} in a layout."
+        )
+
+
 def _refuse_misleading_titles(grid: Grid, fields: dict[str, Field], request: Request) -> None:
     table = request.table
     required = [(table.by_name[name], fields[name].places) for name in table.required]
     for line, row in grid.titles:
-        text = " ".join(filter(None, row))
-        if (unit := _LARGE_UNIT.search(text)) and not request.layout.units:
-            raise DataError(
-                f"line {line} says {unit.group()!r}, but amounts are read as rupees. "
-                'Say which columns that covers in a layout: units = { sum_assured = "lakhs", premium = "rupees" }.'
-            )
+        refuse_large_units(" ".join(filter(None, row)), line, request.layout)
+        for name, field in fields.items() if line == grid.header_line - 1 else ():
+            above = row[field.places[0]] if field.places and field.places[0] < len(row) else None
+            if name in table.by_name and table.by_name[name].is_number and _QUALIFIER.fullmatch(above or ""):
+                _refuse_unit(f"{above} {field.source}", name, request.layout)
         cells = [(column, row[places[0]] if places[0] < len(row) else None) for column, places in required if places]
         if (
             len(row) >= len(grid.names) - 1

@@ -52,17 +52,23 @@ class NumberReader:
         if kind == "amount":
             decimals, exponent = (pl.col("body").str.extract(_SCIENTIFIC, group) for group in (1, 2))
             value = pl.when(decimals.str.len_bytes() < exponent.cast(pl.UInt32)).then(None).otherwise(value)
-        if kind != "whole":
+        if kind in ("amount", "quantity"):
             value = pl.when("dash").then(0.0).otherwise(value)  # Excel's accounting format writes zero as a dash.
         return cells.select(value.alias(texts.name)).to_series()
 
-    def proven_mark(self, separator: str | None) -> str | None:
+    def with_decimal_point(self, texts: pl.Expr) -> pl.Expr:
+        """For a column of the user's own, which stays text but which a rule may test as a number."""
+        is_number = texts.str.contains(_PATTERNS[","]) & texts.str.contains(",", literal=True)
+        with_point = texts.str.replace_all("[. ]", "").str.replace(",", ".", literal=True)
+        return pl.when(is_number).then(with_point).otherwise(texts) if self.mark == "," else texts
+
+    def proven_mark(self, separator: str | None, has_number_cells: bool = False) -> str | None:
         """The mark that the file proves, if any. Raises if a figure hangs on a mark that it does not prove."""
         points, commas = self.proofs["."], self.proofs[","]
         # One slip of the finger, in a file whose cells are split by commas, proves nothing.
         if commas > points and (commas > 1 or separator == "semicolon"):
             return ","
-        if points:
+        if points or has_number_cells:
             return "."
         doubtful = self.either_way.get(".") or (separator == "semicolon" and self.either_way.get(","))
         if doubtful:

@@ -29,7 +29,8 @@ _USUAL: dict[str, list[tuple[list[str], str | None]]] = {
     "premium": [(["ANNUAL_PREM"], "annualised")],
 }
 _HEADER = re.compile(r'\s*"?!\d*"?\s*,')
-_NOT_DATA = re.compile(rb"^(?!\*)", re.MULTILINE)
+_MARK = rb' *"?\*'
+_DATA, _NOT_DATA = re.compile(rb"^" + _MARK, re.MULTILINE), re.compile(rb"^(?!" + _MARK + rb")", re.MULTILINE)
 
 
 def header_line(first_piece: bytes) -> int | None:
@@ -55,7 +56,7 @@ def read_prophet(first: bytes, pieces: Iterator[bytes], header: int) -> Grid:
 
     def blocks() -> Iterator[pl.DataFrame]:
         count = 0
-        data = _data(chain([after_lines(first, start)], pieces), start + 1, notes)
+        data = _data(chain([after_lines(first, start)], pieces), start + 1, len(names), notes)
         for block in delimited.blocks(data, start + 1, ",", len(names), len(names), notes):
             count += block.height
             yield block.drop(cell(0)).rename({cell(place): cell(place - 1) for place in range(1, len(names))})
@@ -68,14 +69,19 @@ def read_prophet(first: bytes, pieces: Iterator[bytes], header: int) -> Grid:
     return Grid(names[1:], header, blocks(), how, notes=notes)
 
 
-def _data(pieces: Iterator[bytes], line: int, notes: list[Note]) -> Iterator[bytes]:
+def _data(pieces: Iterator[bytes], line: int, width: int, notes: list[Note]) -> Iterator[bytes]:
     """Data ends at the first line that does not start with `*`. A footer can hold false rows."""
     for piece in pieces:
         end = next((found.start() for found in _NOT_DATA.finditer(piece)), len(piece))
         yield piece[:end]
         line += piece.count(b"\n", 0, end)
         if end < len(piece):
-            if ignored := piece.count(b"\n*", end) + sum((b"\n" + each).count(b"\n*") for each in pieces):
+            footer = piece[end:]
+            ignored = sum(len(_DATA.findall(each)) for each in chain([footer], pieces))
+            if footer.partition(b"\n")[0].count(b",") >= max(2, width - 2) or _DATA.match(footer.lstrip()):
+                message = "the data ends here, at a blank line or a row with no *, and no more was read. Correct it."
+                notes.append(Note("unreadable_file", message, line))
+            elif ignored:
                 message = (
                     f"the data ends here, so {ignored} later lines that start with * were not read, as in Prophet."
                 )

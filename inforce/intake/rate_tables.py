@@ -79,11 +79,13 @@ def _xtbml(text: str) -> Iterable[_Entry]:
 def _soa_csv(text: str) -> Iterable[_Entry]:
     reader = csv.reader(text.splitlines(keepends=True))
     durations: list[str] = []
-    axes, scaling = ["Age"], None
+    axes, scaling, last_age, reached = ["Age"], None, None, None
     for row in reader:
         label, *values = [each.strip() for each in row] or [""]
         if label.endswith("AxisName:"):
             axes = list(filter(None, values))
+        elif label.endswith("MaxScaleValue:") and values:
+            last_age = values[0]
         elif label.startswith("Scaling Factor"):
             scaling = values[0] if values else None
         elif label == "Row\\Column":
@@ -92,11 +94,17 @@ def _soa_csv(text: str) -> Iterable[_Entry]:
         elif label.startswith("Table #"):
             durations = []
         elif durations and label:
+            reached = label
             for duration, rate in zip(durations, values, strict=False):
                 if rate:
                     yield _Entry(
                         f"line {reader.line_num}", label, rate, duration if durations[1:] or axes[1:] else None
                     )
+
+    if last_age and reached != last_age:
+        raise DataError(
+            f"it ends at age {reached}, but says that it runs to {last_age}. It is cut off: export it again."
+        )
 
 
 def _check_shape(axes: list[str], scaling: str | None) -> None:
@@ -124,6 +132,8 @@ def _fac(content: bytes, header: int) -> dict[str, list[_Entry]]:
             for name, rate in zip(grid.names[keys:], row[keys:], strict=True):
                 key = "/".join([*others, name] if len(grid.names) > keys + 1 else others)
                 tables.setdefault(key, []).append(_Entry(f"line {line}", row[ages[0]], rate))
+    for note in (note for note in grid.notes if note.check_id != "assumed_reading"):
+        raise DataError(note.message if note.line is None else f"line {note.line}: {note.message}")
     return tables or {"": []}
 
 

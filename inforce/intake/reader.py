@@ -1,6 +1,5 @@
 """Reads one file of any supported format into typed rows, and records every guess made on the way."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,7 +13,7 @@ from inforce.intake.cells import CellReader
 from inforce.intake.damage import lost_zeros, mark_damage
 from inforce.intake.dates import DateReader
 from inforce.intake.formats import grids
-from inforce.intake.furniture import TOTAL, Furniture
+from inforce.intake.furniture import TOTAL, Furniture, Tally
 from inforce.intake.grid import Grid, Note, Request
 from inforce.intake.header import Field, map_columns
 from inforce.intake.numbers import NumberReader
@@ -69,9 +68,9 @@ class _Attempt:
 
     def read(self, keep: Callable[[int, pl.DataFrame], Part]) -> Reading[Part]:
         reading: Reading[Part] = Reading(how=self._how)
-        skipped: Counter[str] = Counter()
+        tally = Tally()
         for grid in grids(self.path, self.request, reading.notes):
-            for rows in self._rows(grid, reading.columns, skipped):
+            for rows in self._rows(grid, reading.columns, tally):
                 reading.parts.append(keep(len(reading.parts), rows))
                 reading.rows += rows.height
             reading.notes += [replace(note, sheet=grid.sheet) for note in dict.fromkeys(grid.notes)]
@@ -80,15 +79,19 @@ class _Attempt:
             ).items():
                 if value and value not in self._how.get(name, "").split("; "):
                     self._how[name] = f"{self._how[name]}; {value}" if name in self._how else value
-        if skipped:
-            self._how["rows skipped"] = ", ".join(counted(n, f"{kind} row") for kind, n in sorted(skipped.items()))
+        if tally.totals_compared:
+            self._how["totals rows compared"] = str(tally.totals_compared)
+        if tally.skipped:
+            self._how["rows skipped"] = ", ".join(
+                counted(n, f"{kind} row") for kind, n in sorted(tally.skipped.items())
+            )
         return reading
 
     def conventions(self) -> tuple[DateOrder, str]:
         """The order of day and month and the decimal mark, as stated or as the file proves them."""
         order = self._stated_order or self.dates.proven_order() or "day_first"
-        typed = self._how.get("format") == "parquet"
-        mark = self.request.layout.decimal or ("." if typed else self.numbers.proven_mark(self._how.get("separator")))
+        typed = any(name in self._how.get("format", "") for name in ("parquet", "workbook"))
+        mark = self.request.layout.decimal or self.numbers.proven_mark(self._how.get("separator"), typed)
         return order, mark or "."
 
     def record_conventions(self, reading: Reading[Part]) -> None:
@@ -115,7 +118,7 @@ class _Attempt:
             )
             reading.notes.append(Note("spreadsheet_damage", message))
 
-    def _rows(self, grid: Grid, sources: dict[str, str], skipped: Counter[str]) -> Iterator[pl.DataFrame]:
+    def _rows(self, grid: Grid, sources: dict[str, str], tally: Tally) -> Iterator[pl.DataFrame]:
         request = self.request
         model_points = grid.how["format"] == prophet.FORMAT and request.table.keeps_other_columns
         if model_points:
@@ -123,7 +126,7 @@ class _Attempt:
             self._stated_order = request.layout.date_order
         fields = map_columns(grid, request)
         own_sources = {name: each.source for name, each in fields.items()}
-        furniture = Furniture(grid, fields, request.table, skipped)
+        furniture = Furniture(grid, fields, request, tally)
         cells = CellReader(request.table, request.layout, self.dates, self.numbers)
         unnamed = {name for name, source in own_sources.items() if not source}
         sources |= {name: source for name, source in own_sources.items() if source}

@@ -71,6 +71,12 @@ def value_opening(quarter: Quarter, out: Path) -> str:
         f"the opening at {day} has {' and '.join(problems)}, so its figures are incomplete. See: inforce run {day}"
     )
     found = [{"check_id": "opening_data", "message": message}] if problems else []
+    if restated := quarter.opening_restatements():
+        files = f"{counted(len(restated), 'file')} of {day}, such as {next(iter(restated))}"
+        message = (
+            f"the opening is a result made before a change to {files}. Undo the change, or first: inforce run {day}"
+        )
+        found.append({"check_id": "opening_data", "message": message})
     write_part(pl.DataFrame(found, schema=FINDINGS), out, "findings")
     write_outcomes(unless(None if day else done, "opening_data"), out)
     return done

@@ -65,10 +65,10 @@ def digest_output(path: Path) -> str:
 
 class Planner:
     def __init__(self, quarter: Quarter, forced: Collection[str] = (), *, verify: bool = True) -> None:
-        """Without `verify`, outputs are taken to be as they were written."""
+        """Without `verify`, only the published outputs are looked at; the rest are taken to be as they were written."""
         self.quarter = quarter
         self.forced = set(forced)
-        self._damaged: dict[str, list[str]] = {} if verify else {name: [] for name in STAGES}
+        self._damaged: dict[str, list[str]] = {} if verify else {name: [] for name in STAGES if name != LAST_STAGE}
 
     def statuses(self) -> list[Status]:
         """Each stage as things stand. One that builds on a stage which is not done is not done either."""

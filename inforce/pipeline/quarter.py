@@ -27,7 +27,7 @@ class Quarter:
         self.assumptions = load_assumptions(root, valuation_date)
         self.products = self.assumptions.products
         move_into_place(self.results)
-        if manifest := read_json(self.results / MANIFEST):
+        if isinstance(manifest := read_json(self.results / MANIFEST), dict):
             check_format(manifest.get("format_version"), self.results / MANIFEST)
         self._check_extract()
         self.opening_date = opening_date(root, valuation_date)
@@ -60,6 +60,15 @@ class Quarter:
     @cached_property
     def opening_digest(self) -> str | None:
         return digest_of_file(self.opening_results) if self.opening_results else None
+
+    def opening_restatements(self) -> dict[str, str]:
+        """The files of the opening's extract that are no longer those which its result was made from."""
+        if not (self.opening_date and self.opening_results and extracts_folder(self.root, self.opening_date).is_dir()):
+            return {}
+        manifest = read_json(self.opening_results.with_name(MANIFEST))
+        now = self.extraction(self.opening_date).digests
+        then = manifest.get("inputs", now) if isinstance(manifest, dict) else now
+        return {file: now.get(file, "gone") for file in sorted({*now, *then}) if now.get(file) != then.get(file)}
 
     @cached_property
     def opening_assumptions(self) -> Assumptions | None:

@@ -86,6 +86,14 @@ def _opening(quarter: Quarter) -> Ingredients:
     return {"opening date": str(day), **_extracts(quarter, day, f"{day}/"), **_product_terms(quarter.products)}
 
 
+def _opening_reserve(quarter: Quarter) -> Ingredients:
+    restated = {
+        f"a change to {quarter.opening_date}/{file}": digest_of(now)
+        for file, now in quarter.opening_restatements().items()
+    }
+    return _assumptions(quarter.opening_assumptions) if quarter.opening_assumptions else restated
+
+
 def _controls(quarter: Quarter) -> Ingredients:
     checks = quarter.company.checks
     return {
@@ -187,7 +195,7 @@ _STAGES = (
     Stage(
         "opening_reserve",
         {"opening": EVERYTHING},
-        lambda quarter: _assumptions(quarter.opening_assumptions) if quarter.opening_assumptions else {},
+        _opening_reserve,
         lambda quarter, out, _: opening.value_opening(quarter, out),
     ),
     Stage(

@@ -37,7 +37,7 @@ _ABSENT = {
     "corporate_totals": "there is no corporate/summary file",
     "zonal_policies": "no zone sent a consolidated file beside its branches' files",
     "movements": "there is no corporate/movements file",
-    "premium_ledger": "there is no corporate/premium_ledger file",
+    "premium_ledger": "no corporate/premium_ledger file has any line",
     "control_a": "there is no corporate/control_a file",
     "control_b": "there is no corporate/control_b file",
     "units": "there is no corporate/units file",
@@ -180,6 +180,8 @@ def _present(database: Database, files: pl.DataFrame, opening: Position | None) 
     present = set(files.filter("readable")["role"]) | set(database.frame("select distinct book from mis")["book"])
     if not database.rows("from files where role = 'zonal_policies' and file not in (select file from offices)"):
         present.discard("zonal_policies")
+    if not database.rows("from ledger limit 1"):
+        present.discard("premium_ledger")
     if opening:
         present.add("opening")
     if present & {"opening", "divisional_totals", "zonal_totals"}:

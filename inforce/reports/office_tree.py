@@ -55,13 +55,14 @@ def office_tree(database: Database, company: str) -> tuple[list[Office], bool]:
             office.premium += row["premium"]
     breaks = database.rows(sql.query("summaries/office_breaks"))
     broken = {(LEVELS.get(row["check_id"]), *(row[level] for level in OFFICES)) for row in breaks}
-    for row in database.rows("from control_totals"):
+    for row in database.rows("from control_totals where records > 0 or stated_records is not null"):
         absent = row["records"] is None and bool(row["stated_records"])
         agrees = not absent and (row["level"], *(row[level] for level in OFFICES)) not in broken
         for office in root.path_to(row):
             office.agrees[row["level"]] = office.agrees.get(row["level"], True) and agrees
-    for row in (row for row in breaks if row["check_id"] == "missing_branch"):
+    unread = database.rows("from files where role = 'policies' and branch is not null and not readable")
+    for row in [*unread, *(row for row in breaks if row["check_id"] == "missing_branch" and row["branch"])]:
         *_, branch = root.path_to(row)
-        branch.sent_nothing = True
+        branch.sent_nothing = not branch.records
     complete = len(offices) <= _MOST_OFFICES
     return list(root.rows(complete)), complete

@@ -119,7 +119,7 @@ def _cash_flows(projection: Projection, title: str) -> Iterator[str]:
     if "bonus" in flows or "claim_bonus" in flows:
         yield "  Bonus is future bonus, with its tax and shareholders' transfer. Vested bonus is in the benefits."
     if linked:
-        yield "  Benefits are what claims cost above the fund. PV needed works back from the last month, never below zero."
+        yield "  Benefits are what claims cost above the fund. PV needed works back from the end, never below zero."
 
 
 def _gross_premium(reserve: Reserve, stored: Row) -> Lines:

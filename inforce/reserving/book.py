@@ -8,11 +8,13 @@ import polars as pl
 from inforce.parallel import spread
 from inforce.reserving.holdings import KEY, priced
 from inforce.reserving.valuer import Valuer
-from inforce.schemas.checks import unless
+from inforce.schemas.checks import FINDINGS, unless
 from inforce.schemas.policies import with_measures
 from inforce.schemas.words import counted
 from inforce.settings.assumptions import Assumptions
 from inforce.store.parts import parts, read_parts, scan_part, write_outcomes, write_part
+
+_LOWEST_LAST_RATE = 0.2
 
 
 def value_book(validated: Path, assumptions: Assumptions, valuation_date: date, out: Path) -> str:
@@ -35,8 +37,20 @@ def value_book(validated: Path, assumptions: Assumptions, valuation_date: date, 
         return valuation.reserves["reserve"].count(), holders.height
 
     valued, linked = (sum(each) for each in zip(*spread(value, batches), strict=True))
-    outcomes = unless(None, "no_assumption", "blank_condition") + unless(
+    outcomes = unless(None, "no_assumption", "blank_condition", "short_table") + unless(
         None if linked else "no policy is linked", "no_unit_value"
     )
     write_outcomes(outcomes, out)
+    write_part(_short_tables(assumptions), out, "findings", "tables")
     return f"{counted(valued, 'reserve')} on {assumptions.basis_file}"
+
+
+def _short_tables(assumptions: Assumptions) -> pl.DataFrame:
+    names = {rule.table for plan in assumptions.plans.values() for rule in plan.assumptions["mortality"].rules}
+    messages = [
+        f"table {name} ends at age {table.last_age} with a rate of {rate:g}, "
+        "and every older life is taken to die at once. Check that it is whole."
+        for name, table in assumptions.tables.items()
+        if name in names and (rate := table.ultimate[table.last_age]) < _LOWEST_LAST_RATE
+    ]
+    return pl.DataFrame([{"check_id": "short_table", "message": each} for each in messages], schema=FINDINGS)

@@ -1,5 +1,6 @@
 """Sorts policies into profiles: those of one product and status that meet the same conditions of the rules."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -14,16 +15,14 @@ from inforce.settings.assumptions import Plan
 # A blank in these columns is a fact: a standard life, and no bonus.
 _NIL_WHEN_BLANK = ("extra_mortality", "bonus")
 _CONDITIONS_AT_ONCE = 15
+_NUMBER = r"^[-+]?(([0-9]+|[0-9]{1,3}(,[0-9]{2,3})*,[0-9]{3})(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?$"
 
 
 class Cell(str):
     """The text in a column of the user's own, which a rule may test as a text or as a number."""
 
     def _number(self) -> float:
-        try:
-            return float(self.replace(",", "") if self.isascii() and "_" not in self else "nan")
-        except ValueError:
-            return float("nan")
+        return float(self.replace(",", "")) if re.search(_NUMBER, self) else float("nan")
 
     def __le__(self, other: Any) -> bool:
         return bool(self._number() <= other)
@@ -100,6 +99,8 @@ def _outcome(condition: Condition, schema: pl.Schema) -> pl.Expr:
         if condition.fact in _NIL_WHEN_BLANK:
             value = value.fill_null(0)
         elif schema[condition.fact] == pl.String:
-            value = value.str.replace_all(",", "").cast(pl.Float64, strict=False).fill_nan(None)
+            value = pl.when(value.str.contains(_NUMBER)).then(
+                value.str.replace_all(",", "").cast(pl.Float64, strict=False)
+            )
         holds = value.is_between(condition.low, condition.high)
     return holds.cast(pl.Int64).fill_null(2)

@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from inforce.parallel import spread
+from inforce.reserving.compiler import Compiled, Compiler
 from inforce.reserving.features import method
-from inforce.reserving.grids import Compiled, Compiler, Facts
+from inforce.reserving.grids import Facts
 from inforce.reserving.holdings import NO_NAVS, NO_UNITS, priced, with_unit_values
 from inforce.reserving.kernel.layout import FIGURES, FOR_LIFE, RESERVE, Book, Floats, Rates
 from inforce.reserving.kernel.reserve import value_policies
@@ -115,7 +116,7 @@ def run(book: Book, rates: Rates) -> Floats:
 
 def _book(policies: pl.DataFrame, funds: int) -> Book:
     # The blanks filled here are in columns that the policy does not need; the checks have seen to the rest.
-    arrays = []
+    arrays: list[np.ndarray] = []
     for name in Book._fields[:-1]:
         column = policies.get_column(f"_{name}", default=None)
         column = policies.get_column(name, default=None) if column is None and name != "fund" else column

@@ -13,5 +13,5 @@ select
 from changes
 inner join products on changes.product = products.product
 where
-    changes.opening_status = 'lapsed' and changes.file is null and len(changes.movements) = 0
+    changes.file is null and coalesce(changes.movements[-1] = 'lapse', changes.opening_status = 'lapsed')
     and month_number($valuation_date) - month_number(changes.opening_paid_to) < 12 * products.revival_years

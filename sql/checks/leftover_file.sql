@@ -11,7 +11,7 @@ with closing as (
         sum(sum_assured) as sum_assured,
         sum(premium) as premium,
         count(*) filter (
-            where status = 'in_force' and paid_to > $opening_date and paid_to <= $valuation_date - 30
+            where status = 'in_force' and paid_to > $opening_date - 31 and paid_to <= $valuation_date - 30
             and month_number(paid_to) - month_number(start_date) < 12 * premium_term
         ) as overdue
     from closing_rows

@@ -1,5 +1,19 @@
--- One finding for each branch that sent no file, though a summary lists it or it had policies last quarter.
-with expected as (
+-- One finding for each branch or central source that sent nothing, though a summary or last quarter has it.
+with lost as (
+    select
+        opening.zone, opening.division, opening.branch, opening.file as opening_file, count(*) as policies,
+        sum(opening.sum_assured) as sum_assured, sum(opening.premium) as premium
+    from pairs
+    where
+        closing is null and is_in_force(opening.status)
+        and policy_no not in (
+            select entries.policy_no from entries
+            where entries.policies < 0
+        )
+    group by opening.zone, opening.division, opening.branch, opening.file
+),
+
+expected as (
     select
         zone, division, branch, summary as file, line, stated_sum_assured as sum_assured, stated_premium as premium,
         concat(summary, ' lists ', stated_records, ' records for it') as reason
@@ -7,20 +21,28 @@ with expected as (
     where branch is not null and records is null and stated_records > 0
     union all
     select
-        zone, division, branch, null as file, null as line, sum(opening_sum_assured) as sum_assured,
-        sum(opening_instalment) as premium,
-        concat(count(*), ' of its policies were in force at the opening') as reason
-    from changes
+        lost.zone, lost.division, lost.branch, case when lost.branch is null then lost.opening_file end as file,
+        null as line, lost.sum_assured, lost.premium,
+        concat(lost.policies, ' of its policies were in force at the opening') as reason
+    from lost
     where
-        status is null and file is null and was_in_force and branch is not null and component = 'base'
-        and net_movements >= 0
-        and not exists (
-            select 1 from offices
-            where
-                office_key(offices.zone) = office_key(changes.zone)
-                and (offices.branch is null or office_key(offices.branch) = office_key(changes.branch))
-        )
-    group by zone, division, branch
+        case
+            when lost.branch is null
+                then lost.policies = (
+                    select count(*) from opening_rows
+                    where
+                        opening_rows.file = lost.opening_file
+                        and opening_rows.counts
+                        and is_in_force(opening_rows.status)
+                )
+            else not exists (
+                select 1 from offices
+                where
+                    offices.records > 0 and office_key(offices.zone) = office_key(lost.zone)
+                    and office_key(coalesce(offices.division, lost.division)) = office_key(lost.division)
+                    and office_key(coalesce(offices.branch, lost.branch)) = office_key(lost.branch)
+            )
+        end
 )
 
 select
@@ -32,7 +54,8 @@ select
     max(sum_assured) as sum_assured,
     max(premium) as premium,
     concat(
-        'branch ', min(branch), ' sent no file, though ', string_agg(reason, ', and ' order by reason), '. Ask for it.'
+        coalesce('branch ' || min(branch), 'this source'), ' sent no policies, though ',
+        string_agg(reason, ', and ' order by reason), '. Ask for its file.'
     ) as message
 from expected
-group by office_key(zone), office_key(branch)
+group by office_key(zone), office_key(branch), case when branch is null then file end

@@ -5,15 +5,17 @@ with judged as (
         now_in_force::int - was_in_force::int - net_movements as unexplained,
         -- The movements that could have led to the closing status.
         case status
-            when 'in_force' then ['new', 'revival', 'reinstatement', 'transfer_in']
-            when 'paid_up' then ['paid_up', 'revival', 'transfer_in']
+            when 'in_force' then ['new', 'revival', 'reinstatement']
+            when 'paid_up' then ['paid_up', 'revival']
             when 'lapsed' then ['lapse']
             when 'discontinued' then ['lapse']
             when 'died' then ['death']
             when 'matured' then ['maturity']
             when 'surrendered' then ['surrender']
             when 'cancelled' then ['cancellation']
-        end as causes,
+        end || case when opening_file is null then ['transfer_in'] else [] end as causes,
+        list_has_any(movements, ['death', 'maturity', 'surrender', 'cancellation']) as has_exit,
+        list_contains(movements, 'paid_up')::int - list_contains(movements, 'reinstatement')::int as made_paid_up,
         list_has_any(
             movements,
             ['death', 'maturity', 'surrender', 'cancellation', 'lapse', 'revival', 'paid_up', 'reinstatement']
@@ -25,7 +27,12 @@ with judged as (
 
 kinds as (
     select
-        *,
+        * replace (
+            case when was = 'lapsed' and now = 'lapsed' then sum_assured else closing_sum_assured end
+                as closing_sum_assured,
+            case when was = 'lapsed' and now = 'lapsed' then opening_sum_assured else expected_sum_assured end
+                as expected_sum_assured
+        ),
         case
             when has_exited(opening_status) and not has_exited(status) and status is not null then 'back_from_the_dead'
             when now = 'absent' and unexplained < 0 then 'vanished'
@@ -33,10 +40,36 @@ kinds as (
             when unexplained < 0 and not now_in_force and (was_in_force or was = 'absent') then 'exit_without_movement'
             when unexplained > 0 and now_in_force and not was_in_force then 'change_without_movement'
             when unexplained <> 0 then 'movement_without_change'
-            when moved_status and not list_has_any(movements, causes) then 'movement_without_change'
+            when has_exit and now_in_force then 'back_from_the_dead'
+            when has_exit and status is not null and not has_exited(status) then 'movement_without_change'
+            when
+                moved_status and status is not null and not list_has_any(movements, causes)
+                then 'movement_without_change'
+            when
+                was = now and made_paid_up <> 0 and not list_contains(movements, 'revival')
+                then 'movement_without_change'
+            when
+                was = 'absent' and now = 'absent' and not list_has_any(movements, ['new', 'transfer_in'])
+                then 'movement_without_change'
+            -- Off the book at both ends, so the count is right, but a reserve came or went.
+            when
+                was in ('lapsed', 'discontinued') and status in ('died', 'surrendered') and not has_exit
+                then 'exit_without_movement'
+            when
+                was = 'absent'
+                and len(movements) = 0
+                and (not has_exited(status) or start_date > $opening_date)
+                and now <> 'unreadable'
+                then 'appeared'
             when
                 was <> now and (was_in_force and now_in_force) and not list_has_any(movements, causes)
                 then 'change_without_movement'
+            when
+                was = 'lapsed'
+                and now = 'lapsed'
+                and len(movements) = 0
+                and differs(sum_assured, opening_sum_assured, $absolute, $percent)
+                then 'amount_without_alteration'
             when
                 differs(closing_sum_assured, expected_sum_assured, $absolute, $percent)
                 or differs(closing_premium, expected_premium, $absolute, $percent)

@@ -1,26 +1,34 @@
--- One finding for each movement booked outside the period. It is left out of the roll-forward.
+-- One finding for each movement booked outside the period, or dated after it. It is left out of the roll-forward.
+with outside as (
+    select policy_no, component, movement, date, posted, sum_assured, premium, file, sheet, line
+    from movements
+    where coalesce(posted, date) not between $opening_date + 1 and $valuation_date or date > $valuation_date
+),
+
+either_end as (
+    select policy_no, component, product, zone, division, branch, sum_assured, premium, counts, 1 as age
+    from closing_rows
+    union all
+    select policy_no, component, product, zone, division, branch, sum_assured, premium, counts, 2 as age
+    from opening_rows
+),
+
+latest as (
+    select policy_no, component, product, zone, division, branch, sum_assured, premium
+    from either_end
+    where counts and policy_no in (select outside.policy_no from outside)
+    qualify row_number() over (partition by policy_no, component order by age) = 1
+)
+
 select
-    movements.policy_no,
-    movements.component,
-    closing_rows.product,
-    closing_rows.zone,
-    closing_rows.division,
-    closing_rows.branch,
-    movements.file,
-    movements.sheet,
-    movements.line,
-    coalesce(movements.sum_assured, closing_rows.sum_assured) as sum_assured,
-    coalesce(movements.premium, closing_rows.premium) as premium,
+    outside.policy_no, outside.component, latest.product, latest.zone, latest.division, latest.branch,
+    outside.file, outside.sheet, outside.line,
+    coalesce(outside.sum_assured, latest.sum_assured) as sum_assured,
+    coalesce(outside.premium, latest.premium) as premium,
     concat(
-        movements.movement, case when movements.posted is null then ' dated ' else ' posted ' end,
-        coalesce(movements.posted, movements.date),
+        outside.movement, ' dated ', outside.date, ' and posted ' || outside.posted,
         ' is outside the period ', $opening_date + 1, ' to ', $valuation_date,
         ', and was not counted. Correct the date; if it is backdated, give the day that it was booked in posted.'
     ) as message
-from movements
-left join closing_rows
-    on
-        movements.policy_no = closing_rows.policy_no
-        and movements.component = closing_rows.component
-        and closing_rows.counts
-where coalesce(movements.posted, movements.date) not between $opening_date + 1 and $valuation_date
+from outside
+left join latest on outside.policy_no = latest.policy_no and outside.component = latest.component

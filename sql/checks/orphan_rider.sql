@@ -4,7 +4,10 @@ with riders as (
     from closing_rows
     where
         counts and component <> 'base' and is_in_force(status)
-        and product not in (select products.product from products where products.is_group)
+        and product not in (
+            select products.product from products
+            where products.is_group
+        )
 ),
 
 bases as (

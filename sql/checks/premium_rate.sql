@@ -17,7 +17,10 @@ with rated as not materialized (
     from closing.policies
     where
         sum_assured > 0 and premium > 0 and not has_exited(status)
-        and product in (select products.product from products where not products.holds_units)
+        and product in (
+            select products.product from products
+            where not products.holds_units
+        )
 ),
 
 bands as (

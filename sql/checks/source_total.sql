@@ -15,10 +15,13 @@ with compared as (
 
 select
     product,
-    zone,
+    coalesce(zone, (
+        select min(offices.zone) from offices
+        where offices.branch = compared.branch
+    )) as zone,
     (
         select min(offices.division) from offices
-        where offices.zone = compared.zone and offices.branch = compared.branch
+        where offices.branch = compared.branch and offices.zone = coalesce(compared.zone, offices.zone)
     ) as division,
     branch,
     file,

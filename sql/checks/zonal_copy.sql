@@ -48,6 +48,11 @@ paired as (
         place(z.file, z.sheet, z.line) as zonal_row,
         concat_ws(
             '; ',
+            case
+                when
+                    office_key(b.branch) <> office_key(coalesce(z.branch, b.branch))
+                    then against('branch', b.branch, z.branch)
+            end,
             against('product', b.product, z.product),
             against('status', b.status, z.status),
             against('sex', b.sex, z.sex),

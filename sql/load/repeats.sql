@@ -1,5 +1,6 @@
 -- One row for each row whose key was seen before. Key: _part, line.
--- Branch files come first. A zone's consolidated file holds one copy of each of its branches' rows, which is no fault.
+-- Branch files come first, and rows that have not exited, so that no liability is lost to a stray copy.
+-- A zone's consolidated file holds one copy of each of its branches' rows, which is no fault.
 with repeated as (
     select policy_no, component
     from extracted
@@ -22,7 +23,7 @@ ranked as (
     inner join repeated on extracted.policy_no = repeated.policy_no and extracted.component = repeated.component
     window same_key as (
         partition by extracted.policy_no, extracted.component
-        order by extracted._role, extracted.file, extracted.sheet, extracted.line
+        order by extracted._role, has_exited(extracted.status), extracted.file, extracted.sheet, extracted.line
     )
 )
 

@@ -34,6 +34,7 @@ select
     pairs.opening.status as opening_status,
     pairs.closing.status,
     pairs.opening.paid_to as opening_paid_to,
+    pairs.closing.start_date,
     is_in_force(pairs.opening.status) as was_in_force,
     is_in_force(pairs.closing.status) as now_in_force,
     coalesce(moved.movements, []) as movements,

@@ -11,4 +11,4 @@ select
     sheet,
     line
 from movements
-where coalesce(posted, date) > $opening_date and coalesce(posted, date) <= $valuation_date
+where coalesce(posted, date) > $opening_date and greatest(posted, date) <= $valuation_date

@@ -18,6 +18,13 @@ grains as (
     group by book, by_product, by_zone, by_branch
 ),
 
+zones as (
+    select distinct
+        book, office_key(zone) as zone_key, product is not null as by_product, branch is not null as by_branch
+    from stated
+    where zone is not null
+),
+
 clocked as (
     select
         *,
@@ -79,29 +86,24 @@ both_sides as (
         false as is_stated, grains.file, null as line, ours.policies, ours.sum_assured, ours.premium
     from ours
     inner join grains on ours.book = grains.book
-    -- Business with no branch is compared where the source has lines without one, and otherwise stands alone.
+    -- A zone is compared at the levels of detail that the source gives it, or at every level if it gives it none.
     where
-        not (grains.by_branch and ours.branch is null and exists (
-            select 1 from grains as wider
-            where wider.book = grains.book and not wider.by_branch
-        ))
-        and (
-            grains.by_branch or not grains.by_zone
-            or not exists (
-                select 1 from stated
-                where
-                    stated.book = ours.book
-                    and stated.branch is not null
-                    and office_key(stated.zone) = office_key(ours.zone)
-            )
-            or exists (
-                select 1 from stated
-                where
-                    stated.book = ours.book
-                    and stated.branch is null
-                    and office_key(stated.zone) = office_key(ours.zone)
-            )
-        )
+        case
+            when
+                grains.by_zone and exists (
+                    select 1 from zones
+                    where zones.book = ours.book and zones.zone_key = office_key(ours.zone)
+                )
+                then (ours.book, office_key(ours.zone), grains.by_product, grains.by_branch) in (
+                    select (zones.book, zones.zone_key, zones.by_product, zones.by_branch) from zones
+                )
+            else
+                ours.branch is not null or not grains.by_branch
+                or not exists (
+                    select 1 from grains as wider
+                    where wider.book = grains.book and not wider.by_branch
+                )
+        end
 )
 
 select

@@ -1,5 +1,5 @@
 -- One row for each failure of a check. Key: finding_id.
--- The id is made from what is wrong and not from its line, so it survives a rerun and a re-sorted file.
+-- The id is made from what is wrong and not from its line or from other policies, so that it survives a rerun.
 with digested as (
     select
         found.*,
@@ -11,7 +11,7 @@ with digested as (
             found.division,
             found.branch,
             found.column_name,
-            regexp_replace(found.message, 'line \d+', 'line', 'g')
+            regexp_replace(found.message, 'line \d+|[\d.]+ for its peers', '', 'g')
         ])::varchar), 12) as digest
     from found
 )

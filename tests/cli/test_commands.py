@@ -98,7 +98,7 @@ def test_check_shows_how_it_read_each_column_and_every_fault(insurer, cli):
     assert ["start_date", "D.o.C", "2020-02-16"] in [line.split() for line in result.out.splitlines()]
     for shown in (
         f"{PUNE} line 2, policy A: term 40",
-        "line 3, policy A: this policy and component is already at line 2",
+        "line 3, policy A: this policy and component is also at line 2",
     ):
         assert shown in result.out
 

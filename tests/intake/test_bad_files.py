@@ -3,11 +3,12 @@
 import gzip
 import io
 import zipfile
-from datetime import date
+from datetime import date, datetime
 
 import polars as pl
 import pytest
 import xlsxwriter
+import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import CLOSING, as_csv, policy
@@ -84,7 +85,16 @@ def hidden_sheet(book, _):
         ),
         (THREE.replace("bonus", "Premium"), "could each be premium"),
         (THREE.replace("extra_mortality", "extra_mortality_pct"), "may be extra_mortality"),
-        ("Amounts in lakhs\n" + THREE, "units = "),
+        *(
+            (f"{title}\n{THREE}", "units = ")
+            for title in ("Amounts in lakhs", "(Rs. Cr)", "Rs mn", "(Lakhs)", "Amounts: lakhs")
+        ),
+        (THREE + "Note: amounts in Rs. lakhs\n", "line 5 says"),
+        ("," * 12 + "Annualised\n" + THREE, "units.premium"),
+        (THREE.replace("extra_mortality", "Extra Mortality (%)"), "units.extra_mortality"),
+        (THREE.replace("bonus", "Instalment Premium"), "could each be premium"),
+        (THREE.replace("surrender_value", "Surr. Value"), "may be surrender_value"),
+        (THREE + THREE.replace("bonus,annuity,", "annuity,bonus,"), "line 5 is a second header"),
         ([policy(start_date="16/02/2020", birth_date="03/20/1985")], "set date_order"),
         ([policy(premium="20.000")], "premium '20.000' on line 2 could hold a decimal mark or a thousands mark"),
         (THREE.replace(",", ";").replace(";20000;", ";20,000;"), "Set decimal"),
@@ -134,6 +144,9 @@ def test_a_file_cut_off_in_a_row_is_named(read):
     [
         ("Total" + "," * 12 + "60001" + "," * 7, "premium as 60001, but the rows above come to 60000"),
         ("Total: 4 records", "rows as 4"),
+        ("Total,3,1500000,123", "has 123"),
+        ("Total,5" + "," * 18, "has 5"),
+        ("Sum" + "," * 13 + "1.33E+08" + "," * 6, "has 1.33E+08"),
     ],
 )
 def test_a_totals_row_is_checked(read, total, said):
@@ -295,3 +308,73 @@ def test_no_damage_to_a_file_gives_a_traceback(tmp_path_factory, content, damage
 def test_one_stray_byte_does_not_garble_the_rest_of_a_utf8_file(read):
     rows, _ = read(as_csv([policy(premium="₹ 500", name="x")]).encode().replace(b",x", b",caf\xe9"))
     assert rows.select("premium", "name").row(0) == (500, "café")
+
+
+def test_a_sheet_or_member_that_was_not_split_into_cells_is_not_passed_over(read):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr("a.csv", THREE)
+        archive.writestr("more", "")
+    for content in (
+        workbook(lambda book, _: book.add_worksheet("more").write_column(0, 0, [HEADER, A])),
+        packed.getvalue(),
+    ):
+        assert [(note.check_id, note.sheet) for note in read(content)[1].notes] == [("unreadable_file", "more")]
+
+
+def test_a_grand_total_may_cover_several_sheets(read):
+    def more(book, _):
+        sheet = book.add_worksheet("more")
+        for place, row in enumerate([HEADER.split(","), A.split(","), ["G.Total", *[""] * 11, 80000]]):
+            sheet.write_row(place, 0, row)
+
+    rows, reading = read(workbook(more))
+    assert (rows.height, reading.notes, reading.how["totals rows compared"]) == (4, [], "1")
+
+
+@pytest.mark.parametrize("good_rows", [0, 1])
+def test_an_unquoted_thousands_comma_cannot_hide_behind_a_blank_last_column(read, good_rows):
+    header = "policy_no,product,status,start_date,mode,premium,bonus,surrender_value\n"
+    row = "A,ENDOW,in_force,2020-02-16,yearly,500,120,000,\n"
+    rows, _ = read(header + row * 2 + row.replace("120,000", "120000") * good_rows)
+    assert rows["bonus"].to_list() == [None, None, *[120_000] * good_rows]
+
+
+@pytest.mark.parametrize(("last", "rows", "problems"), [(" *,B", 2, 0), ('"*",B', 2, 0), ("B", 1, 1), ("\n*,B", 1, 1)])
+def test_no_model_point_is_dropped_in_silence(read, last, rows, problems):
+    found, reading = read(f"!,{HEADER}\n*,{A}\n{last}{B[1:]}\n")
+    assert (found.height, [note.check_id for note in reading.notes]) == (rows, ["unreadable_file"] * problems)
+
+
+def test_cells_that_only_look_doubtful(read):
+    assert read(workbook(lambda _, sheet: sheet.write(1, 12, 833.333)))[0]["premium"][0] == 833.33
+    assert read([policy(component="NULL", extra_mortality="-", birth_date="9800")])[0].select(
+        "component", "extra_mortality", "birth_date"
+    ).row(0) == ("base", None, date(1926, 10, 30))
+    assert read([policy(extra_mortality="50%"), policy(extra_mortality="25")], units={"extra_mortality": "percent"})[0][
+        "extra_mortality"
+    ].to_list() == [0.5, 0.25]
+    assert (
+        read(as_csv([policy(premium="20000.50", bmi="22.5")]).replace(",", ";").replace(".", ","))[0]["bmi"][0]
+        == "22.5"
+    )
+    out = io.BytesIO()
+    pl.read_csv(THREE.encode()).with_columns(
+        birth_date=pl.lit(datetime(1943, 11, 1)).dt.replace_time_zone("Asia/Kolkata")
+    ).write_parquet(out)
+    assert read(out.getvalue())[0]["birth_date"][0] == date(1943, 11, 1)
+
+
+def test_an_xls_or_zip_that_is_cut_or_damaged_anywhere_is_named(read):
+    book, old, packed = xlwt.Workbook(), io.BytesIO(), io.BytesIO()
+    sheet = book.add_sheet("data")
+    for place, line in enumerate([HEADER, *[A] * 60]):
+        for column, text in enumerate(line.split(",")):
+            sheet.write(place, column, text)
+    book.save(old)
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr("a.csv", THREE)
+    cut = [old.getvalue()[:end] for end in range(600, len(old.getvalue()) - 5000, 256)]
+    for content in [*cut, packed.getvalue()[:-5] + b"\x7f" + packed.getvalue()[-4:]]:
+        with pytest.raises(DataError, match="damaged"):
+            read(content)

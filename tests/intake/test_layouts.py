@@ -210,6 +210,7 @@ def test_select_and_ultimate_xtbml(tmp_path):
         ("20,1.5", "line 2: the rate for age 20 is 1.5, outside 0 to 1"),
         ("20,-0.1", "outside 0 to 1"),
         ("20,", "the rate for age 20 is blank"),
+        ("20,-", "the rate for age 20 is blank"),
         ("20,low", "'low' is not a number"),
         (",0.1", "age is blank"),
         ("20,0.1\n21,0,1", "line 3: the row has 3 cells"),
@@ -219,4 +220,12 @@ def test_select_and_ultimate_xtbml(tmp_path):
 def test_a_faulty_rate_table_is_refused(tmp_path, rows, said):
     (tmp_path / "t.csv").write_text(f"age,qx\n{rows}\n")
     with pytest.raises(DataError, match=said):
+        read_rate_tables(tmp_path / "t.csv", Layout())
+
+
+def test_a_table_that_stops_short_of_its_declared_ages_is_refused(tmp_path):
+    (tmp_path / "t.csv").write_text(
+        'Table Name:,t\n"Row, Column (if applicable)->MaxScaleValue:",100\nRow\\Column,1\n20,0.1\n'
+    )
+    with pytest.raises(DataError, match="ends at age 20, but says that it runs to 100"):
         read_rate_tables(tmp_path / "t.csv", Layout())

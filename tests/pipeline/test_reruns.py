@@ -94,6 +94,8 @@ def test_a_restated_earlier_quarter_makes_the_next_one_stale(done):
     assert done.run(OPENING).statuses()["opening"].state == "stale"
     assert done.run().tables() == from_extracts
     done.edit(done.extract(PUNE, OPENING), "650000", "660000")
+    assert done.statuses()["opening_reserve"].reason == f"a change to {OPENING}/{PUNE} is new"
+    assert f"first: inforce run {OPENING}" in done.run().findings()[0]["message"]
     assert done.run(OPENING).statuses()["opening"].reason == "the result for 2026-06-30 changed"
     shutil.rmtree(done.extract("", OPENING))
     assert done.run().outcome("amount_without_alteration") == "failed"
@@ -211,3 +213,9 @@ def test_after_random_edits_a_rerun_equals_a_fresh_run(done, tmp_path):
         "lock",
         "publishing.lock",
     }
+
+
+def test_sql_says_so_when_the_database_has_been_edited(done, cli):
+    with duckdb.connect(done.results("valuation.duckdb")) as client:
+        client.execute("update reserves set reserve = 0")
+    assert "valuation.duckdb is missing or changed" in cli("sql", CLOSING, "select 1", "-w", done.root).err

@@ -44,6 +44,49 @@ CASES = {
     "moved with one movement": (IN_FORCE, IN_FORCE, ["transfer_in"], []),
     "old exit dropped": (DIED, ABSENT, [], []),
     "held out": (IN_FORCE, {"birth_date": "", "entry_age": ""}, [], ["changed_details"]),
+    "moved after revival": (LAPSED, IN_FORCE, ["revival", "transfer_out", "transfer_in"], []),
+    "mode changed": (
+        IN_FORCE,
+        {"mode": "half_yearly", "premium": 10_200},
+        [{"movement": "alteration", "premium": -9800}],
+        [],
+    ),
+    "altered, then surrendered with amounts": (
+        IN_FORCE,
+        SURRENDERED | MORE,
+        ["alteration", {"movement": "surrender", **MORE}],
+        [],
+    ),
+    "revived and surrendered on one day": (
+        LAPSED,
+        SURRENDERED,
+        [{"movement": "surrender", "date": "2026-08-02"}, "revival"],
+        [],
+    ),
+    "dead, then revived": (IN_FORCE, IN_FORCE, ["death", "revival"], ["back_from_the_dead"]),
+    "dead, but left lapsed": (IN_FORCE, LAPSED, ["lapse", "death"], ["movement_without_change"]),
+    "silent death while lapsed": (LAPSED, DIED, [], ["exit_without_movement"]),
+    "appeared lapsed": (ABSENT, LAPSED, [], ["appeared"]),
+    "old exit appeared": (ABSENT, DIED, [], []),
+    "sold and died unseen": (
+        ABSENT,
+        DIED | {"start_date": "2026-07-01", "status_date": "2026-08-01"},
+        [],
+        ["appeared"],
+    ),
+    "paid-up behind a transfer": (IN_FORCE, PAID_UP, ["transfer_out", "transfer_in"], ["change_without_movement"]),
+    "idle reinstatement": (IN_FORCE, IN_FORCE, ["reinstatement"], ["movement_without_change"]),
+    "paid-up again": (PAID_UP, PAID_UP, ["paid_up"], ["movement_without_change"]),
+    "alteration of nothing": (ABSENT, ABSENT, ["alteration"], ["movement_without_change"]),
+    "lapsed cover changed": (LAPSED, LAPSED | MORE, [], ["amount_without_alteration"]),
+    "lapsed and dropped": (IN_FORCE, ABSENT, ["lapse"], ["dropped_lapse"]),
+    "dated next year": (
+        IN_FORCE,
+        IN_FORCE,
+        [{"movement": "maturity", "date": "2027-11-20", "posted": "2026-09-20"}],
+        ["movement_period"],
+    ),
+    "old death of a dropped policy": (DIED, ABSENT, [{"movement": "death", "date": "2026-01-20"}], ["movement_period"]),
     "vanished": (IN_FORCE, ABSENT, [], ["vanished"]),
     "appeared": (ABSENT, IN_FORCE, [], ["appeared"]),
     "sold but absent": (ABSENT, ABSENT, ["new"], ["vanished"]),
@@ -107,8 +150,8 @@ def test_cases_that_are_no_break_leave_nothing_unexplained_in_any_product_or_zon
     totals = (
         "select sum(opening), sum(ons), sum(offs), sum(alterations), sum(closing) from roll_forward where measure = "
     )
-    assert insurer.one(f"{totals} 'policies'") == (17, 7, 9, 0, 15)
-    assert insurer.one(f"{totals} 'sum_assured'")[3] == 500_000
+    assert insurer.one(f"{totals} 'policies'") == (19, 10, 12, 0, 17)
+    assert insurer.one(f"{totals} 'sum_assured'")[3] == 600_000
     assert insurer.rows("select policies, derived from roll_forward_lines where line = 'death'") == [(-5, True)]
 
 
@@ -161,3 +204,13 @@ def test_a_movement_that_cannot_be_read_is_a_finding_on_its_line(example):
     found = {each["check_id"]: each for each in example.run().findings("policy_no = '570000067'")}
     assert found.keys() == {"unknown_code", "exit_without_movement"}
     assert (found["unknown_code"]["file"], found["unknown_code"]["line"]) == ("corporate/movements.csv", 3)
+
+
+def test_a_rider_with_an_alteration_of_its_own_still_follows_its_base_policy(insurer):
+    insurer.send([policy(), policy(component="ADB")], day=OPENING)
+    insurer.send([policy(**DIED), policy(component="ADB", **DIED, **MORE)])
+    insurer.send(
+        "policy_no,component,movement,date\nP1,ADB,alteration,2026-07-05\nP1,base,death,2026-09-01\n",
+        "corporate/movements.csv",
+    )
+    assert insurer.run().findings() == []

@@ -259,3 +259,46 @@ def test_an_office_name_cannot_lead_outside_the_exceptions_folder(insurer):
     insurer.send([policy(term=40, division="..", branch="../../x")], "zonal/west/policies.csv")
     (path,) = insurer.run().results("exceptions").rglob("*.csv")
     assert len(path.relative_to(insurer.results("exceptions")).parts) == 3
+
+
+@pytest.mark.parametrize(("lines", "outcome"), [(",,,20000\n", "passed"), (",,,999\n", "failed"), ("", "not_run")])
+def test_a_ledger_of_one_line_is_compared_and_an_empty_one_is_not_a_pass(insurer, lines, outcome):
+    insurer.configure('required_sources = ["premium_ledger"]')
+    insurer.send([policy(start_date="2020-08-16", status_date="2020-08-16", paid_to="2027-08-16")])
+    insurer.send("product,zone,branch,premium\n" + lines, "corporate/premium_ledger.csv")
+    assert insurer.run().outcome("premium_ledger") == outcome
+    assert insurer.outcome("required_source") == ("passed" if lines else "failed")
+
+
+def test_each_zone_may_have_its_own_level_of_detail_but_none_may_be_left_out(offices):
+    lines = "book,zone,branch,policies\nin_force,west,952,1\nin_force,west,901,1\n"
+    offices.send(lines + "in_force,south,,1\n", "corporate/mis.csv")
+    assert found(offices) == []
+    offices.send(lines, "corporate/mis.csv")
+    assert found(offices) == [("mis_in_force", "south", "071")]
+
+
+@pytest.mark.parametrize(
+    ("file", "now"), [("corporate/policies/annuities.csv", None), (MUMBAI, []), ("branch/west/mumbai/952.csv", None)]
+)
+def test_a_source_that_has_gone_is_missed_with_no_summary_and_no_movements(insurer, file, now):
+    for day in (OPENING, CLOSING):
+        insurer.send([policy("A")], day=day)
+    insurer.send([policy("B")], file, OPENING)
+    if now is not None:
+        insurer.send(now, file)
+    assert [check for check, *_ in found(insurer)] == ["missing_branch"]
+
+
+def test_a_stray_copy_that_has_exited_does_not_displace_a_policy_in_force(insurer):
+    insurer.send([policy(status="surrendered")], CHENNAI)
+    insurer.send([policy()])
+    assert found(insurer) == [("duplicate_key", "south", "071")]
+    assert insurer.one("select count(reserve) from reserves") == 1
+
+
+def test_a_file_that_cannot_be_read_is_not_shown_as_agreeing(offices):
+    offices.send("", "branch/west/pune/953.csv")
+    with open_results(offices.run().root, CLOSING) as database:
+        (office,) = (each for each in office_tree(database, "all")[0] if each.name == "953")
+    assert (office.sent_nothing, office.agrees) == (True, {})

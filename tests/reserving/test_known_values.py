@@ -176,3 +176,18 @@ def test_value_refuses_a_repeated_key_and_takes_an_empty_frame(insurer, value):
     assert workspace.value(twice.with_columns(component=pl.Series(["base", "rider"])), CLOSING).height == 2
     assert workspace.value(twice.clear(), CLOSING).is_empty()
     assert not (insurer.root / "results").exists()
+
+
+def test_a_frame_is_read_as_carefully_as_a_file(insurer, value):
+    basis = NO_DEATHS.replace("mortality = 0", "mortality = 0.01")
+    assert value('kind = "term"', basis, EMR=1.0, product="p ")["pv_benefits"] == round(20000 * (1 - 0.98**5), 2)
+    for changes, said in (
+        ({"premium": "20.000"}, "may be in thousands"),
+        ({"start_date": "02/11/2020"}, "month first"),
+    ):
+        with pytest.raises(inforce.DataError, match=said):
+            value('kind = "term"', basis, **changes)
+    with pytest.raises(inforce.DataError, match="appears twice"):
+        inforce.Workspace(insurer.root).value(pl.DataFrame([BASE, BASE | {"policy_no": "1 "}]), CLOSING)
+    with pytest.warns(UserWarning, match="smoker is blank"):
+        value('kind = "term"', basis + 'death_expense = [{ smoker = "Y", value = 1 }, { value = 0 }]', smoker=None)

@@ -59,7 +59,7 @@ def _variances(pairs: Sequence[Sequence[tuple[float, float]]], factors: Sequence
 def _standard_error(
     cumulative: Triangle, factors: list[float], bases: list[float], variances: list[float] | None
 ) -> float | None:
-    """Of the total, by Mack's recursion: each step adds the process and the estimation error of the claims still open."""
+    """By Mack's recursion: each step adds the process and the estimation error of the claims still open."""
     if variances is None:
         return None
     squared = 0.0

@@ -145,9 +145,8 @@ def _global_reserve(database: Database, name: str, settings: GlobalReserve, prod
     if settings.of and settings.rate is not None:
         measure = sum(row[settings.of] for row in database.rows(sql.query("company/by_product"), products=products))
         amount += exact(settings.rate) * measure
-        terms.append(
-            f"{settings.rate:g} × {settings.of.replace('_', ' ')} of {grouped(measure, 2 * (settings.of != 'policies'))}"
-        )
+        shown = grouped(measure) if settings.of == "policies" else paisa(measure)
+        terms.append(f"{settings.rate:g} × {settings.of.replace('_', ' ')} of {shown}")
     return Line(
         name, "formula" if settings.of else "amount", None, rounded(amount), f"{settings.reason}\n{' + '.join(terms)}"
     )

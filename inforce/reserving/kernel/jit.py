@@ -55,9 +55,10 @@ def blank(fields: type[Fields]) -> Callable[[], Fields]:
     record = from_dtype(dtype_of(fields))
 
     def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
-        memory = cgutils.alloca_once(builder, context.get_data_type(record))
+        helpers: Any = cgutils
+        memory = helpers.alloca_once(builder, context.get_data_type(record))
         memory.align = 8
-        cgutils.memset(builder, memory, cgutils.intp_t(record.size), 0)
+        helpers.memset(builder, memory, helpers.intp_t(record.size), 0)
         return memory
 
     def declare(typingctx: Any) -> Any:

@@ -152,7 +152,7 @@ class Book(NamedTuple):
 
 
 class Rates(NamedTuple):
-    """Products and basis as arrays. A rate that no rule gives is NaN, and so is the reserve of a policy that needs it."""
+    """Products and basis as arrays. A rate that no rule gives is NaN, and so is any reserve that needs it."""
 
     profiles: NDArray[np.void]  # [profile] of Profile
     sheets: Ints  # [profile, view, paying + 2 × vested, band, key] -> grid
