@@ -18,6 +18,9 @@ app = App(
 
 Folder = Annotated[Path, Parameter(name=["--workspace", "-w"], help="The workspace.", show_default="this folder")]
 Date = Annotated[str, Parameter(help="The valuation date, such as 2026-09-30.")]
+Published = Annotated[
+    str | None, Parameter(help="A published basis: lic-2010, kotak-2008, icici-prudential-2009 or indiafirst-2017.")
+]
 HERE = Path()
 
 
@@ -29,6 +32,7 @@ def demo(
     policies: Annotated[int, Parameter(validator=validators.Number(gte=1, lte=500_000_000))] = 20_000,
     quarters: Annotated[int, Parameter(validator=validators.Number(gte=1, lte=20))] = 5,
     seed: Annotated[int, Parameter(validator=validators.Number(gte=0))] = 0,
+    basis: Published = None,
     faults: bool = False,
     no_run: bool = False,
 ) -> int:
@@ -51,15 +55,15 @@ def demo(
     """
     from inforce.cli import starting
 
-    return starting.demo(folder, policies, quarters, seed, faults, no_run)
+    return starting.demo(folder, policies, quarters, seed, faults, no_run, basis)
 
 
 @app.command(sort_key=2)
-def init(folder: Annotated[Path, Parameter(help="Where to write it.")], /) -> int:
+def init(folder: Annotated[Path, Parameter(help="Where to write it.")], /, *, basis: Published = None) -> int:
     """Write a commented starter workspace."""
     from inforce.cli import starting
 
-    return starting.init(folder)
+    return starting.init(folder, basis)
 
 
 @app.command(sort_key=3)
@@ -172,3 +176,74 @@ def serve(
     from inforce.cli import running
 
     return running.serve(workspace, port)
+
+
+basis_app = App(name="basis", help="Show, compare, export, import and approve a valuation basis.", sort_key=7.5)
+app.command(basis_app)
+InEffect = Annotated[str | None, Parameter(help="The basis in effect on this date. By default, the latest.")]
+Spreadsheet = Annotated[Path, Parameter(help="An xlsx file.")]
+
+
+@basis_app.command(name="show")
+def show_basis(
+    product: Annotated[str | None, Parameter(help="By default, every product.")] = None,
+    /,
+    *,
+    date: InEffect = None,
+    workspace: Folder = HERE,
+) -> int:
+    """Print the assumptions that apply to a product, and where each comes from."""
+    from inforce.cli import basis
+
+    return basis.show_product(workspace, product, date)
+
+
+@basis_app.command(name="diff")
+def diff_basis(
+    old: Annotated[
+        str | None, Parameter(help="A date, or a TOML or xlsx file. By default, the basis before NEW.")
+    ] = None,
+    new: Annotated[str | None, Parameter(help="The same. By default, the latest basis.")] = None,
+    /,
+    *,
+    workspace: Folder = HERE,
+) -> int:
+    """List the changes from one basis to another, in words."""
+    from inforce.cli import basis
+
+    return basis.diff(workspace, old, new)
+
+
+@basis_app.command(name="export")
+def export_basis(file: Spreadsheet, /, *, date: InEffect = None, workspace: Folder = HERE) -> int:
+    """Write a basis as a spreadsheet."""
+    from inforce.cli import basis
+
+    return basis.export(workspace, file, date)
+
+
+@basis_app.command(name="import")
+def import_basis(
+    file: Spreadsheet,
+    /,
+    *,
+    date: Annotated[
+        str | None, Parameter(help="The date from which it applies. By default, the one in the file.")
+    ] = None,
+    by: Annotated[str | None, Parameter(help="Who prepared it.")] = None,
+    workspace: Folder = HERE,
+) -> int:
+    """Check a spreadsheet, and write it to bases/."""
+    from inforce.cli import basis
+
+    return basis.import_(workspace, file, date, by)
+
+
+@basis_app.command(name="approve")
+def approve_basis(
+    date: InEffect = None, *, by: Annotated[str, Parameter(help="Who checked it.")], workspace: Folder = HERE
+) -> int:
+    """Record that a second person has checked a basis and its tables."""
+    from inforce.cli import basis
+
+    return basis.approve(workspace, date, by)

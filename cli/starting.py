@@ -7,22 +7,23 @@ from inforce.cli.terminal import say, show, show_table, spinner
 from inforce.settings.starter import SAMPLE, write_starter
 
 
-def init(folder: Path) -> int:
-    write_starter(folder)
+def init(folder: Path, basis: str | None) -> int:
+    write_starter(folder, basis)
     show(f"Wrote a starter workspace in {folder}.")
     show("1. Edit inforce.toml, products.toml and the basis in bases/. Their comments say how.")
-    show(f"2. Try a policy file: inforce check {shlex.quote(str(folder / SAMPLE))} --date 2026-09-30")
+    sample = f"FILE -w {shlex.quote(str(folder))}" if basis else shlex.quote(str(folder / SAMPLE))
+    show(f"2. Try a policy file: inforce check {sample} --date 2026-09-30")
     show(f"3. Put each branch's file at {folder / 'extracts/DATE/branch/ZONE/DIVISION/BRANCH.csv'}")
     show(f"4. Value them: inforce run DATE -w {shlex.quote(str(folder))}")
     return 0
 
 
-def demo(folder: Path, policies: int, quarters: int, seed: int, faults: bool, no_run: bool) -> int:
+def demo(folder: Path, policies: int, quarters: int, seed: int, faults: bool, no_run: bool, basis: str | None) -> int:
     from inforce.cli import running
     from inforce.demo.insurer import write_demo
 
     with spinner("Simulating an insurer"):
-        written = write_demo(folder, policies, quarters, seed, faults)
+        written = write_demo(folder, policies, quarters, seed, faults, basis)
     last, where = written.dates[-1], shlex.quote(str(folder))
     say(f"Wrote a made-up insurer in {folder}, with extracts from {written.dates[0]} to {last}.")
     if written.faults:

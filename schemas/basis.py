@@ -80,6 +80,14 @@ class Section(Model):
     """If true, a policy is valued without withdrawals where that gives more."""
     age_basis: AgeBasis | None = None
     """`nearest_birthday` (default) or `last_birthday`, for entry ages worked out from `birth_date`."""
+    illustrative: list[str] = []
+    """The keys of this section whose values are only illustrative. The report says so."""
+
+    @model_validator(mode="after")
+    def _marks_its_own_keys(self) -> Self:
+        for key in set(self.illustrative) - self.model_fields_set:
+            raise ValueError(f"illustrative names {key}, which this section does not set. Remove it from the list.")
+        return self
 
 
 class Scope(Model):
@@ -87,6 +95,8 @@ class Scope(Model):
     """The segments that it covers."""
     products: list[str] = []
     """The products that it covers. With neither key, it covers all."""
+    illustrative: bool = False
+    """If true, the report says that its figures are only illustrative."""
 
 
 class Ibnr(Scope):
@@ -152,6 +162,7 @@ class ParFund(Scope):
 
 
 class Basis(Model):
+    prepared_by: str | None = None
     default: Section = Section()
     segment: dict[str, Section] = {}
     product: dict[str, Section] = {}
@@ -159,6 +170,13 @@ class Basis(Model):
     free_look: dict[str, FreeLook] = {}
     global_reserve: dict[str, GlobalReserve] = {}
     par_fund: dict[str, ParFund] = {}
+
+    def sections(self) -> dict[str, Section]:
+        """Each under its heading."""
+        levels = {"segment": self.segment, "product": self.product}
+        return {"default": self.default} | {
+            f"{level}.{name}": each[name] for level, each in levels.items() for name in sorted(each)
+        }
 
     def company_level(self) -> dict[str, Scope]:
         """Each table that asks for a company-level figure, under its heading."""

@@ -106,6 +106,7 @@ CHECKS = {
     ),
     **_group(
         "Valuation",
+        ("basis_approval", "error", "A second person has approved the basis as it now stands."),
         ("no_assumption", "error", "The basis and the product have a rate for every month of every policy."),
         ("short_table", "warning", "No mortality table ends on a low rate, as one that is cut off would."),
         ("no_unit_value", "error", "Each linked policy has its units, and each of their funds a NAV."),

@@ -77,6 +77,8 @@ class Company(Model):
     """The `[schedule]` table, for `inforce serve`."""
     required_sources: list[str] = []
     """Kinds of file whose absence is an error, such as `["movements", "zonal_totals"]`."""
+    require_basis_approval: bool = False
+    """If true, a basis that a second person has not approved blocks sign-off."""
     checks: dict[str, CheckSettings] = {}
     """A `[checks.ID]` table for each check that you tune or add."""
     layout: dict[str, Layout] = {}

@@ -146,6 +146,8 @@ class Product(Model):
     """Required: the line of business, for the basis and for reporting."""
     group: bool | None = None
     """Whether it is group business, which is left out of persistency. The kind gives the default."""
+    illustrative: bool = False
+    """If true, the report says that its terms are only illustrative."""
     limits: Limits = Limits()
     """The product's limits. Both ends of a range are allowed."""
     commission: Annotated[Rules | None, rate()] = None

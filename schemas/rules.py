@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
+from decimal import Decimal
 from typing import Any, Literal
 
 from pydantic import BaseModel, PlainValidator
@@ -11,7 +12,7 @@ from pydantic import BaseModel, PlainValidator
 from inforce.schemas.columns import OFFICES, POLICIES
 from inforce.schemas.words import suggestion
 
-ANSWERS = ("value", "table", "factor", "age_shift", "select")
+ANSWERS = ("value", "table", "factor", "age_shift", "select", "best_estimate", "margin")
 CLOCKS = ("age", "policy_year", "projection_year")
 BUILT_IN_FACTS = (*POLICIES.by_name, *OFFICES, *CLOCKS, "paying", "vested", "fund")
 
@@ -59,18 +60,38 @@ class Rule:
     age_shift: int = 0
     select: bool = True
     unit: Literal["%", "Rs", ""] = ""
+    margin: float | None = None
+    """The part of the value, or of a table's factor, that is a margin for adverse deviation."""
+
+    @property
+    def figure(self) -> float:
+        return self.value if self.table is None else self.factor
+
+    def shown(self, figure: float) -> str:
+        """A figure in this rule's unit."""
+        return f"{figure * 100:.12g}%" if self.unit == "%" or self.table else f"{self.unit} {figure:.12g}".strip()
+
+    @property
+    def answer(self) -> str:
+        if self.table is None:
+            return self.shown(self.value)
+        table = self.table if self.factor == 1 else f"{self.shown(self.factor)} of {self.table}"
+        return table + ("" if self.select else " ultimate") + (f" at age {self.age_shift:+}" if self.age_shift else "")
+
+    @property
+    def when(self) -> str:
+        return ", ".join(map(str, self.conditions))
 
     def matches(self, facts: Mapping[str, Any]) -> bool:
         return all(condition.holds(facts[condition.fact]) for condition in self.conditions)
 
     def __str__(self) -> str:
-        if self.table is None:
-            answer = f"{self.value * 100:.15g}%" if self.unit == "%" else f"{self.unit} {self.value:.15g}".strip()
-        else:
-            answer = self.table if self.factor == 1 else f"{self.factor * 100:.15g}% of {self.table}"
-            answer += "" if self.select else " ultimate"
-            answer += f" at age {self.age_shift:+}" if self.age_shift else ""
-        return f"{answer} if {', '.join(map(str, self.conditions))}" if self.conditions else answer
+        parts = (
+            ""
+            if self.margin is None
+            else f" ({self.shown(self.figure - self.margin)} with a margin of {self.shown(self.margin)})"
+        )
+        return f"{self.answer}{parts} if {self.when}" if self.conditions else self.answer + parts
 
 
 Rules = tuple[Rule, ...]
@@ -144,6 +165,8 @@ def _parse(setting: Any, answer: Callable[[Any], Rule], tables: bool) -> Rules:
 def _rule(entry: Any, answer: Callable[[Any], Rule], tables: bool) -> Rule:
     if not isinstance(entry, dict):
         raise ValueError(f"{entry!r} is not a rule. Write it as {{ policy_year = 1, value = 0.25 }}.")
+    if "best_estimate" in entry or "margin" in entry:
+        return _with_margin(entry, answer, tables)
     if "value" not in entry and "table" not in entry:
         hints = [f" {key} is not known. {suggestion(key, ANSWERS)}" for key in entry if _is_unknown(key)]
         raise ValueError(f"it has no answer. Add value{' or table' if tables else ''}.{''.join(hints[-1:])}")
@@ -166,6 +189,20 @@ def _rule(entry: Any, answer: Callable[[Any], Rule], tables: bool) -> Rule:
     if not isinstance(select, bool):
         raise ValueError(f"select = {select!r} must be true or false.")
     return Rule(conditions, table=table, factor=float(factor), age_shift=shift, select=select)
+
+
+def _with_margin(entry: dict[str, Any], answer: Callable[[Any], Rule], tables: bool) -> Rule:
+    whole = "factor" if "table" in entry else "value"
+    if whole in entry or "best_estimate" not in entry or "margin" not in entry:
+        raise ValueError(f"give best_estimate and margin together, in place of {whole}.")
+    others = {key: value for key, value in entry.items() if key not in ("best_estimate", "margin")}
+    _rule({**others, whole: entry["best_estimate"]}, answer, tables)
+    margin = _number(entry["margin"])
+    total = float(Decimal(str(entry["best_estimate"])) + Decimal(str(margin)))
+    try:
+        return replace(_rule({**others, whole: total}, answer, tables), margin=margin)
+    except ValueError as error:
+        raise ValueError(f"with its margin of {entry['margin']}, {error}") from None
 
 
 def _is_unknown(key: str) -> bool:

@@ -194,6 +194,7 @@ class Saboteur:
         basis = basis.replace("[product.INCOME]", '[product.INCOME]\nmortality = "riders"')
         self.faults.append(Fault("short_table", "a mortality table that stops short"))
         (root / "bases" / f"{self.closing.name}.toml").write_text(basis)
+        self.faults.append(Fault("basis_approval", "a new basis that no one has approved"))
 
     def _files(self) -> None:
         leftover, totalled, misshapen = self._branches("east")[:3]

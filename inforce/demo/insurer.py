@@ -3,19 +3,22 @@
 import shutil
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from inforce.basis.approval import approve
 from inforce.demo import records
 from inforce.demo.faults import FEWEST_POLICIES, Fault, Saboteur
 from inforce.demo.lives import LAST_DATE, simulate
+from inforce.demo.ranges import ProductRange
 from inforce.errors import SettingsError
 from inforce.intake.sources import CORPORATE
 from inforce.schemas.columns import OFFICES
-from inforce.settings.starter import STARTER
+from inforce.settings.load import load_assumptions
+from inforce.settings.starter import STARTER, published
 from inforce.store.files import digest_of_file, files_under, read_json, write_json
 
 _POLICIES_A_BATCH = 200_000
@@ -37,6 +40,7 @@ _RECEIPT = ".demo.json"
 _COMPANY = """\
 company = "Demo Life"
 required_sources = ["divisional_totals", "movements"]
+require_basis_approval = true
 
 [persistency]
 exclude_deaths_and_maturities = true
@@ -46,6 +50,7 @@ fails_when = "product = 'TERM' and channel = 'direct' and sum_assured > 40_000_0
 message = "cover above Rs 4 crore is not sold direct. Confirm the channel."
 severity = "warning"
 """
+_WITH_MARGIN = "interest = { best_estimate = 0.072, margin = -0.007 }"
 _BY_CHANNEL = 'premium_expense = [{ channel = "bank", value = 0.02 }, { value = 0.015 }]'
 
 
@@ -56,24 +61,40 @@ class Demo:
     faults: list[Fault]
 
 
-def write_demo(folder: Path, policies: int, quarters: int, seed: int, with_faults: bool = False) -> Demo:
+def write_demo(
+    folder: Path, policies: int, quarters: int, seed: int, with_faults: bool = False, basis: str | None = None
+) -> Demo:
     """With faults, the book has at least FEWEST_POLICIES and two quarters, so that each has somewhere to go."""
+    if with_faults and basis:
+        raise SettingsError("--faults plants its faults in the demo's own products, so it cannot go with --basis.")
+    source = published(basis) if basis else None
     if with_faults:
         policies, quarters = max(policies, FEWEST_POLICIES), max(quarters, 2)
     _clear(folder)
     ends = [_quarter_end(back) for back in range(quarters, -1, -1)]
-    _write_settings(folder, ends[1], policies)
+    if source:
+        shutil.copytree(source, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    else:
+        _write_own_basis(folder, ends[1], policies)
+    _write_company(folder)
+    product_range = ProductRange(load_assumptions(folder, LAST_DATE)) if source else None
+
+    def dressed(rows: pl.DataFrame) -> pl.DataFrame:
+        return (product_range.dress(rows) if product_range else rows).drop("_draw")
+
     offices = _offices(policies)
     extracts = [Extract(folder / "extracts" / str(day), policies <= _LARGEST_WITH_COPIES) for day in ends[1:]]
     saboteur = Saboteur(*(extract.folder for extract in extracts[-2:])) if with_faults else None
     a_policy = ""
     for first in range(0, policies, _POLICIES_A_BATCH):
         random = np.random.default_rng([seed, first])
-        lives = simulate(random, first, min(_POLICIES_A_BATCH, policies - first))
+        lives = simulate(
+            random, first, min(_POLICIES_A_BATCH, policies - first), product_range.shares if product_range else None
+        )
         lives = _with_offices(lives, offices.height - 1, random)
         for extract, after, day in zip(extracts, ends, ends[1:], strict=False):
-            rows, moved = records.policy_rows(lives, day, offices), records.movements(lives, after, day)
-            extract.add_sources(rows, records.claims(lives, day), after, day)
+            rows, moved = dressed(records.policy_rows(lives, day, offices)), records.movements(lives, after, day)
+            extract.add_sources(rows, dressed(records.claims(lives, day)), after, day)
             if saboteur and day == LAST_DATE:
                 rows, moved = saboteur.spoil_rows(rows, moved)
             extract.add_policies(rows, moved)
@@ -167,12 +188,24 @@ def _with_offices(lives: pl.DataFrame, branches: int, random: np.random.Generato
     return lives.with_columns(office=office, new_office=new_office)
 
 
-def _write_settings(folder: Path, first_date: date, policies: int) -> None:
-    (folder / "bases").mkdir(parents=True)
+def _write_company(folder: Path) -> None:
     (folder / "inforce.toml").write_text(_COMPANY)
+    for path in (folder / "bases").iterdir():
+        day = date.fromisoformat(path.stem)
+        path.write_text(
+            path.read_text().replace("\n[default]", '\nprepared_by = "The demo\'s preparer"\n\n[default]', 1)
+        )
+        approve(folder, load_assumptions(folder, day), "The demo's checker", datetime.combine(day, time(), UTC))
+
+
+def _write_own_basis(folder: Path, first_date: date, policies: int) -> None:
+    (folder / "bases").mkdir(parents=True)
     (folder / "products.toml").write_text("".join((each / "products.toml").read_text() for each in (STARTER, _MORE)))
     (starter,) = (STARTER / "bases").glob("*.toml")
-    basis = starter.read_text().replace("premium_expense = 0.015", _BY_CHANNEL) + (_MORE / "basis.toml").read_text()
+    basis = (
+        starter.read_text().replace("premium_expense = 0.015", _BY_CHANNEL).replace("interest = 0.065", _WITH_MARGIN)
+        + (_MORE / "basis.toml").read_text()
+    )
     if policies < _FEWEST_FOR_A_TRIANGLE:
         basis = basis.replace('method = "chain_ladder"', 'method = "average_claims"\nmultiple = 1\nmonths = 24')
     (folder / "bases" / starter.name).write_text(basis)

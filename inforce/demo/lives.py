@@ -22,13 +22,13 @@ def after_months(months: pl.Expr) -> pl.Expr:
     return pl.col("start_date").dt.offset_by(pl.format("{}mo", months.cast(pl.Int32)))
 
 
-def simulate(random: np.random.Generator, first: int, count: int) -> pl.DataFrame:
+def simulate(random: np.random.Generator, first: int, count: int, shares: list[float] | None = None) -> pl.DataFrame:
     """`first` numbers the batch's policies within the whole book."""
-    return _with_events(_with_premiums(_sales(random, first, count)), random)
+    return _with_events(_with_premiums(_sales(random, first, count, shares or [each.share for each in OFFERS])), random)
 
 
-def _sales(random: np.random.Generator, first: int, count: int) -> pl.DataFrame:
-    offer = random.choice(len(OFFERS), count, p=[each.share for each in OFFERS])
+def _sales(random: np.random.Generator, first: int, count: int, shares: list[float]) -> pl.DataFrame:
+    offer = random.choice(len(OFFERS), count, p=shares)
 
     def of_offer(values: list[float]) -> np.ndarray:
         return np.array(values)[offer]
@@ -50,6 +50,7 @@ def _sales(random: np.random.Generator, first: int, count: int) -> pl.DataFrame:
         {
             "policy_no": pl.Series(number).cast(pl.String).str.zfill(9),
             "offer": offer,
+            "_draw": number // 7,
             "sex": pl.Series(["M", "F"]).gather((random.random(count) < 0.36).astype(int)),
             "birth_date": start - (age * 365.25).astype(int),
             "age": age.round().astype(int),

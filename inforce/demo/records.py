@@ -99,6 +99,7 @@ def policy_rows(lives: pl.DataFrame, day: date, offices: pl.DataFrame) -> pl.Dat
         _file=of_offer("file"),
         _units=pl.when(is_offer("ULIP", "GROUP_ULIP") & ~discontinued & ~exited).then(fund),
         _rider="rider",
+        _draw="_draw",
     )
     return pl.concat([bases, _riders(bases)]).drop("_rider")
 
@@ -147,6 +148,7 @@ def claims(lives: pl.DataFrame, day: date) -> pl.DataFrame:
     )
     amount = pl.col("sum_assured").cast(pl.Int64)
     return deaths.select(
+        "_draw",
         product=pl.lit(pl.Series([offer.code for offer in OFFERS])).gather(pl.col("offer")),
         event_date=event,
         reported_date="exit",

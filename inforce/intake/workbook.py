@@ -34,9 +34,7 @@ class Workbook:
         return self._reader.load_sheet(sheet, n_rows=0).visible != "visible" if self.sheets[1:] else False
 
     def grid(self, sheet: str, request: Request) -> Grid:
-        cells = self._cells(sheet)
-        if request.table is RATES:
-            cells = self._at_full_precision(sheet, cells)
+        cells = self.exact_cells(sheet) if request.table is RATES else self._cells(sheet)
         head = cells.head(HEADER_WITHIN + (request.layout.header_line or 0)).rows()
         rows = list(enumerate(head, start=1))
         header_line, names = find_header(rows, request)
@@ -64,8 +62,9 @@ class Workbook:
             columns[place] = columns[place].scatter(rows, text)
         return pl.DataFrame(columns)
 
-    def _at_full_precision(self, sheet: str, cells: pl.DataFrame) -> pl.DataFrame:
+    def exact_cells(self, sheet: str) -> pl.DataFrame:
         """As text, fastexcel keeps nine decimals: enough for money, but not for a rate."""
+        cells = self._cells(sheet)
         numbers = self._reader.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="float").to_polars()
         return cells.with_columns(
             pl.when((pl.col(name).cast(pl.Float64, strict=False) - exact).abs().is_between(0, 1e-9, closed="right"))

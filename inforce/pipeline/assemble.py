@@ -6,14 +6,17 @@ from pathlib import Path
 import polars as pl
 
 from inforce import sql
+from inforce.basis.listing import assumptions_table
 from inforce.intake.load import POLICIES_DATABASE
 from inforce.pipeline.quarter import Quarter, versions
 from inforce.reconciliation.reconcile import TABLES, products_table
 from inforce.reports.exceptions import write_exceptions
 from inforce.reports.html import write_report
+from inforce.schemas.checks import FINDINGS, unless
 from inforce.settings.snapshot import snapshot
 from inforce.store.database import Database
-from inforce.store.parts import parts, read_parts
+from inforce.store.files import remove
+from inforce.store.parts import parts, read_parts, write_outcomes, write_part
 from inforce.store.results import DATABASE, EXCEPTIONS, FORMAT_VERSION, REPORT
 
 _CHECKING_STAGES = ("validate", "reconcile", "reserve", "company_reserve", "opening_reserve")
@@ -30,6 +33,8 @@ def assemble(quarter: Quarter, out: Path) -> str:
     def stage_parts(table: str, *stages: str) -> list[Path]:
         return [path for stage in stages for path in parts(quarter.stage_folder(stage), table)]
 
+    own = out / "own"
+    _check_approval(quarter, own)
     shutil.copyfile(quarter.stage_folder("load") / POLICIES_DATABASE, out / DATABASE)
     with Database(out) as database:
         database.attach(out / DATABASE, "valuation", write=True)
@@ -37,6 +42,7 @@ def assemble(quarter: Quarter, out: Path) -> str:
         frames = {
             "run": _run_table(quarter),
             "products": products_table(quarter.products),
+            "assumptions": assumptions_table(quarter.assumptions),
             **snapshot(quarter.assumptions),
         }
         for table, rows in frames.items():
@@ -46,17 +52,31 @@ def assemble(quarter: Quarter, out: Path) -> str:
             database.view("part", stage_parts(table, stage))
             database.execute(f"create table {table} as from part")
         database.view("valued", stage_parts("reserves", "reserve"))
-        database.view("found", stage_parts("findings", *_CHECKING_STAGES))
+        database.view("found", stage_parts("findings", *_CHECKING_STAGES) + parts(own, "findings"))
         database.view("extracted", stage_parts("files", "validate"))
         database.view("validated_movements", stage_parts("movements", "validate"))
-        database.register("outcomes", _outcomes(quarter, read_parts(stage_parts("outcomes", *_CHECKING_STAGES))))
+        database.register(
+            "outcomes",
+            _outcomes(quarter, read_parts(stage_parts("outcomes", *_CHECKING_STAGES) + parts(own, "outcomes"))),
+        )
         for table in ("reserves", "provisions", "findings", "checks", "files", "movements"):
             database.create(table, f"results/{table}")
         database.execute(f"create view liability as {sql.query('results/liability')}")
         write_report(database, out / REPORT)
         write_exceptions(database.batches(sql.query("summaries/exceptions")), out / EXCEPTIONS)
         database.save("valuation")
+    remove(own)
     return f"{DATABASE} and {REPORT}"
+
+
+def _check_approval(quarter: Quarter, folder: Path) -> None:
+    required, file = quarter.company.require_basis_approval, quarter.assumptions.basis_file
+    message = f"it is {quarter.approval.state}. Once a second person has checked it: inforce basis approve {Path(file).stem} --by NAME"
+    found = [{"check_id": "basis_approval", "file": file, "message": message}] * (
+        required and not quarter.approval.holds
+    )
+    write_part(pl.DataFrame(found, schema=FINDINGS), folder, "findings")
+    write_outcomes(unless(None if required else "require_basis_approval is off", "basis_approval"), folder)
 
 
 def _run_table(quarter: Quarter) -> pl.DataFrame:
@@ -67,6 +87,7 @@ def _run_table(quarter: Quarter) -> pl.DataFrame:
         "valuation_date": quarter.date,
         "opening_date": quarter.opening_date,
         "basis": quarter.assumptions.basis_file,
+        "basis_approval": quarter.approval.state,
         **quarter.company.persistency.model_dump(),
     }
     return pl.DataFrame([row], schema_overrides={"opening_date": pl.Date})

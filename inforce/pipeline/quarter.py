@@ -9,6 +9,7 @@ from pathlib import Path
 
 import inforce
 from inforce import data, schemas, sql
+from inforce.basis.approval import approval_of
 from inforce.errors import SettingsError
 from inforce.intake.extract import Extraction, digests
 from inforce.intake.sources import POLICY_ROLES, identify, list_files
@@ -26,6 +27,7 @@ class Quarter:
         self.company = load_company(root)
         self.assumptions = load_assumptions(root, valuation_date)
         self.products = self.assumptions.products
+        self.approval = approval_of(root, self.assumptions)
         move_into_place(self.results)
         if isinstance(manifest := read_json(self.results / MANIFEST), dict):
             check_format(manifest.get("format_version"), self.results / MANIFEST)

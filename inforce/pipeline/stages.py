@@ -59,7 +59,7 @@ def _product_terms(products: Products) -> Ingredients:
 def _assumptions(assumptions: Assumptions) -> Ingredients:
     found = {"basis": assumptions.basis_file}
     for code, plan in assumptions.plans.items():
-        rates = set(plan.assumptions) | {"name", "limits"}
+        rates = set(plan.assumptions) | {"name", "limits", "illustrative"}
         found[f"terms of {code}"] = digest_of(
             plan.product.model_dump(exclude=rates), plan.last_birthday, plan.prudent_withdrawals
         )
@@ -110,6 +110,8 @@ def _controls(quarter: Quarter) -> Ingredients:
 def _presentation(quarter: Quarter) -> Ingredients:
     return {
         "company": quarter.company.company,
+        "approval of the basis": quarter.approval.state,
+        "require_basis_approval": str(quarter.company.require_basis_approval).lower(),
         **{f"severity of {each.id}": each.severity for each in quarter.company.catalogue()},
         **{name: digest_of(document) for name, document in quarter.assumptions.documents.items()},
         **{f"table {name}": digest_of(repr(table)) for name, table in quarter.assumptions.tables.items()},

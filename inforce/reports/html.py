@@ -34,6 +34,7 @@ def write_report(database: Database, path: Path) -> None:
     page = environment.get_template("report.html.j2").render(
         summary=summary,
         run=database.rows("from run")[0],
+        assumptions=database.rows("from assumptions"),
         checks=database.rows("from checks"),
         offices=offices,
         every_branch=every_branch,

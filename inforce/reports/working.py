@@ -84,7 +84,11 @@ def _assumptions(policy: Policy) -> Lines:
         used = {rule: view for (each, rule), view in policy.rules_used.items() if each == name}
         for rule, view in used.items() if assumption.source else ():
             lines.append(
-                (name, str(rule) + (f" (as if {view.replace('_', ' ')})" if view else ""), assumption.source or "")
+                (
+                    name,
+                    str(rule) + (f" (as if {view.replace('_', ' ')})" if view else ""),
+                    f"{assumption.source}{', illustrative' * assumption.illustrative}",
+                )
             )
     if policy.loading != 1:
         lines.append(("extra_mortality", f"{percent(policy.loading - 1)} above standard", "the source row"))

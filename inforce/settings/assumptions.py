@@ -21,6 +21,7 @@ class Assumption:
     name: str
     rules: Rules
     source: str | None
+    illustrative: bool = False
 
     @property
     def place(self) -> str:
@@ -50,7 +51,11 @@ class Assumptions:
     documents: Mapping[str, Document]
     plans: Mapping[str, Plan]
     tables: Mapping[str, RateTable]
-    company_level: Mapping[str, Scope]
+    basis: Basis
+
+    @property
+    def company_level(self) -> Mapping[str, Scope]:
+        return self.basis.company_level()
 
     def covered_by(self, scope: Scope) -> list[str]:
         everything = not (scope.segments or scope.products)
@@ -118,7 +123,7 @@ def resolve(
             except LookupError as error:
                 raise SettingsError(f"{assumption.place}: {error}") from None
     documents = {PRODUCTS_FILE: products_document, basis_file: basis_document}
-    assumptions = Assumptions(basis_file, documents, plans, dict(sorted(tables.items())), basis.company_level())
+    assumptions = Assumptions(basis_file, documents, plans, dict(sorted(tables.items())), basis)
     _refuse_double_cover(assumptions)
     return assumptions
 
@@ -142,10 +147,11 @@ def _plan(code: str, product: Product, basis: Basis, basis_file: str) -> Plan:
         f"{basis_file} [default]": basis.default,
     }
 
-    def find(key: str, sections: Mapping[str, object]) -> Assumption:
+    def find(key: str, sections: Mapping[str, Section | Product]) -> Assumption:
         for source, section in sections.items():
             if rules := getattr(section, key):
-                return Assumption(key, rules, source)
+                marked = section.illustrative
+                return Assumption(key, rules, source, marked if isinstance(marked, bool) else key in marked)
         if key in REQUIRED and product.nature.projected:
             raise SettingsError(
                 f"{basis_file} has no {key} for product {code}. "

@@ -14,7 +14,7 @@ T = TypeVar("T")
 Document = dict[str, Any]
 
 
-def read_document(root: Path, name: str) -> Document:
+def read_text(root: Path, name: str) -> str:
     try:
         content = (root / name).read_bytes()
     except FileNotFoundError:
@@ -27,7 +27,11 @@ def read_document(root: Path, name: str) -> Document:
         text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
-    text = "\n".join(text.replace("\r\n", "\n").split("\r"))
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_document(root: Path, name: str) -> Document:
+    text = read_text(root, name)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

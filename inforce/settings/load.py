@@ -11,7 +11,7 @@ from inforce.intake.formats import is_ignored
 from inforce.schemas.company import Company
 from inforce.schemas.products import Products
 from inforce.settings.assumptions import PRODUCTS_FILE, Assumptions, parse_products, resolve
-from inforce.settings.documents import parse, read_document
+from inforce.settings.documents import Document, parse, read_document
 from inforce.settings.tables import find_table
 
 COMPANY_FILE = "inforce.toml"
@@ -49,13 +49,17 @@ def load_products(root: Path) -> Products:
 
 def load_assumptions(root: Path, valuation_date: date) -> Assumptions:
     """The products with the latest basis dated on or before the valuation date."""
-    tables = partial(find_table, root, load_company(root))
-    products = read_document(root, PRODUCTS_FILE)
-    basis_file = _basis_in_effect(root, valuation_date)
-    return resolve(products, basis_file, read_document(root, basis_file), tables)
+    company = load_company(root)
+    basis_file = basis_in_effect(root, valuation_date)
+    return with_basis(root, company, basis_file, read_document(root, basis_file))
 
 
-def _basis_in_effect(root: Path, valuation_date: date) -> str:
+def with_basis(root: Path, company: Company, name: str, basis: Document) -> Assumptions:
+    """The workspace's products and tables with this basis, wherever it came from."""
+    return resolve(read_document(root, PRODUCTS_FILE), name, basis, partial(find_table, root, company))
+
+
+def basis_in_effect(root: Path, valuation_date: date) -> str:
     dated = {}
     for path in (root / "bases").glob("*"):
         # A basis that is passed over for its name would leave an older one in effect, unnoticed.
@@ -72,5 +76,7 @@ def _basis_in_effect(root: Path, valuation_date: date) -> str:
     in_effect = [day for day in dated if day <= valuation_date]
     if not in_effect:
         earliest = f"The earliest is {dated[min(dated)]}. " if dated else ""
+        if valuation_date == date.max:
+            raise NoBasisError("bases/ holds no basis. Add one, named like bases/2026-03-31.toml.")
         raise NoBasisError(f"No basis is in effect on {valuation_date}. {earliest}Add bases/{valuation_date}.toml.")
     return dated[max(in_effect)]

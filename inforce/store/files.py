@@ -30,8 +30,12 @@ def read_json(path: Path) -> Any:
 
 
 def write_json(path: Path, value: object) -> None:
+    write_text(path, json.dumps(value, indent=1, default=str) + "\n")
+
+
+def write_text(path: Path, text: str) -> None:
     beside = path.with_name(f".{path.name}.new")
-    beside.write_text(json.dumps(value, indent=1, default=str) + "\n", encoding="utf-8")
+    beside.write_text(text, encoding="utf-8")
     flush(beside)
     beside.replace(path)
 

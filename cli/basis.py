@@ -1,0 +1,114 @@
+"""The `basis` commands."""
+
+import shutil
+from datetime import date, timedelta
+from pathlib import Path
+
+from inforce.basis import approval
+from inforce.basis.changes import changes
+from inforce.basis.listing import product_rows
+from inforce.basis.notation import as_toml, notes_in
+from inforce.basis.spreadsheet import Sheet, read_sheet, write_sheet
+from inforce.cli.terminal import say, show, show_table
+from inforce.errors import SettingsError
+from inforce.schemas.words import suggestion
+from inforce.settings.assumptions import Assumptions
+from inforce.settings.documents import read_document, read_text
+from inforce.settings.load import as_date, load_assumptions, load_company, with_basis
+from inforce.store.files import write_text
+
+
+def _day(text: str) -> date:
+    if day := as_date(text):
+        return day
+    raise SettingsError(f"{text!r} is not a date. Write it like 2026-03-31.")
+
+
+def _in_effect(root: Path, day: str | None) -> Assumptions:
+    return load_assumptions(root, _day(day) if day else date.max)
+
+
+def _date_of(assumptions: Assumptions) -> date:
+    return _day(Path(assumptions.basis_file).stem)
+
+
+def show_product(root: Path, product: str | None, day: str | None) -> int:
+    assumptions = _in_effect(root, day)
+    if product and product not in assumptions.plans:
+        raise SettingsError(f"products.toml has no product {product}. {suggestion(product, assumptions.plans)}")
+    show(f"{assumptions.basis_file} is {approval.approval_of(root, assumptions).state}.")
+    for plan in [assumptions.plans[product]] if product else assumptions.plans.values():
+        show(
+            f"\n{plan.code}: {', '.join(filter(None, (plan.product.name, plan.product.kind, plan.product.segment)))}",
+            "bold",
+        )
+        rows = [
+            (key, applies or "", valuation, best or "", margin or "", source + ", illustrative" * marked)
+            for source, key, applies, valuation, best, margin, marked in product_rows(plan)
+        ]
+        show_table(("Assumption", "Applies", "Valuation", "Best estimate", "Margin", "From"), rows)
+    return 0
+
+
+def diff(root: Path, old: str | None, new: str | None) -> int:
+    def named(text: str | None) -> Assumptions:
+        if text is None or as_date(text):
+            return _in_effect(root, text)
+        path = Path(text)
+        if not path.is_file():
+            raise SettingsError(f"{text} is neither a date nor a file. Give a date like 2026-03-31, or a file.")
+        document = read_sheet(path).document if path.suffix.casefold() == ".xlsx" else read_document(Path(), text)
+        return with_basis(root, load_company(root), text, document)
+
+    after = named(new)
+    before = named(old or str(_date_of(after) - timedelta(days=1)))
+    say(f"From {before.basis_file} to {after.basis_file}:")
+    _show_changes(before, after)
+    return 0
+
+
+def _show_changes(before: Assumptions, after: Assumptions) -> None:
+    show("\n".join(changes(before, after)) or "No assumption has changed.")
+
+
+def export(root: Path, file: Path, day: str | None) -> int:
+    if file.suffix.casefold() != ".xlsx" or not file.parent.is_dir():
+        raise SettingsError(f"{file} cannot be written. Name an .xlsx file in a folder that exists.")
+    if file.exists():
+        raise SettingsError(f"{file} exists already, and may hold someone's work. Remove it, or name another.")
+    assumptions = _in_effect(root, day)
+    name = assumptions.basis_file
+    write_sheet(file, Sheet(assumptions.documents[name], notes_in(read_text(root, name)), _date_of(assumptions)))
+    show(f"Wrote {name} to {file}.")
+    return 0
+
+
+def import_(root: Path, file: Path, day: str | None, by: str | None) -> int:
+    sheet, company = read_sheet(file), load_company(root)
+    in_effect_from = _day(day) if day else sheet.in_effect_from
+    if in_effect_from is None:
+        raise SettingsError(f"{file.name} does not say from when it applies. Give --date.")
+    name, document = f"bases/{in_effect_from}.toml", sheet.document | ({"prepared_by": by} if by else {})
+    after = with_basis(root, company, file.name, document)
+    try:
+        _show_changes(load_assumptions(root, in_effect_from), after)
+    except SettingsError:
+        say("There is no usable earlier basis to compare it with.")
+    (root / "bases").mkdir(exist_ok=True)
+    kept = f" The one that it replaces is {name}.bak." if (root / name).exists() else ""
+    if kept:
+        shutil.copyfile(root / name, root / f"{name}.bak")
+    write_text(root / name, as_toml(document, sheet.notes))
+    show(f"Wrote {name}, which is {approval.approval_of(root, load_assumptions(root, in_effect_from)).state}.{kept}")
+    return 0
+
+
+def approve(root: Path, day: str | None, by: str) -> int:
+    assumptions = _in_effect(root, day)
+    digest = approval.approve(root, assumptions, by)
+    if not assumptions.basis.prepared_by:
+        say(f"{assumptions.basis_file} has no prepared_by, so nothing shows that {by} is a second person.", "yellow")
+    show(
+        f"Recorded in {approval.approval_file(assumptions)}: {by} approves {assumptions.basis_file}, SHA-256 {digest}."
+    )
+    return 0

@@ -1,0 +1,1 @@
+"""Control of the valuation basis: listing, comparing, spreadsheets and approval."""

@@ -1,0 +1,69 @@
+"""What changed from one basis to another, in words."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from inforce.basis.listing import plainly, settings_of
+from inforce.schemas.basis import RATES_OF_BASIS, Section
+from inforce.schemas.rules import Rule, Rules, in_words
+from inforce.settings.assumptions import Assumptions
+
+
+def changes(old: Assumptions, new: Assumptions) -> Iterator[str]:
+    """A key that moves between sections is a change only where what applies has changed."""
+    for heading in old.basis.sections() | new.basis.sections():
+        own = {key for each in (old, new) for key in settings_of(each.basis.sections().get(heading, Section()))}
+        for key in (key for key in Section.model_fields if key in own):
+            subject = f"{heading.partition('.')[2] or heading} {key.replace('_', ' ')}"
+            before, after = _in_effect(old, heading, key), _in_effect(new, heading, key)
+            if key in RATES_OF_BASIS and isinstance(before, tuple) and isinstance(after, tuple):
+                yield from _rule_changes(subject, before, after)
+            elif before != after:
+                yield _replaced(subject, before, after)
+    for heading in {**old.company_level, **new.company_level}:
+        was, now = (
+            settings_of(each.company_level[heading]) if heading in each.company_level else {} for each in (old, new)
+        )
+        if not was or not now:
+            yield f"{heading} is {'gone' if was else 'new'}"
+        else:
+            yield from (
+                _replaced(f"{heading} {key.replace('_', ' ')}", was.get(key), now.get(key))
+                for key in was | now
+                if was.get(key) != now.get(key)
+            )
+
+
+def _in_effect(assumptions: Assumptions, heading: str, key: str) -> object:
+    level, _, name = heading.partition(".")
+    above = [f"segment.{assumptions.products[name].segment}"] if level == "product" else []
+    sections = assumptions.basis.sections()
+    values = (getattr(sections[each], key) for each in (heading, *above, "default") if each in sections)
+    return next((value for value in values if value is not None), None)
+
+
+def _replaced(subject: str, before: object, after: object) -> str:
+    was, now = (
+        "not set" if each is None else in_words(each) if isinstance(each, tuple) else plainly(each)
+        for each in (before, after)
+    )
+    return f"{subject} is now {now}; it was {was}"
+
+
+def _rule_changes(subject: str, before: Rules, after: Rules) -> Iterator[str]:
+    if [rule.conditions for rule in before] != [rule.conditions for rule in after]:
+        yield _replaced(subject, before, after)
+        return
+    for old, new in zip(before, after, strict=True):
+        when = f" if {new.when}" if new.conditions else " otherwise" if after[1:] else ""
+        if (old.table, old.age_shift, old.select) != (new.table, new.age_shift, new.select):
+            yield f"{subject}{when} is now {new.answer}; it was {old.answer}"
+        elif old.figure != new.figure:
+            yield f"{subject} {_step(old, new)}{when}, from {old.answer} to {new.answer}"
+        elif old.margin != new.margin:
+            yield f"{subject}{when} is now {replace(new, conditions=())}; it was {replace(old, conditions=())}"
+
+
+def _step(old: Rule, new: Rule) -> str:
+    size = new.shown(round(abs(new.figure - old.figure), 12)).replace("%", " points")
+    return f"{'up' if new.figure > old.figure else 'down'} {size}"
