@@ -98,6 +98,9 @@ class Scope(Model):
     illustrative: bool = False
     """If true, the report says that its figures are only illustrative."""
 
+    def covers(self, product: str, segment: str) -> bool:
+        return not (self.segments or self.products) or product in self.products or segment in self.segments
+
 
 class Ibnr(Scope):
     method: Literal["chain_ladder", "average_claims", "risk_charges"]
@@ -114,8 +117,9 @@ class Ibnr(Scope):
         needed = {"chain_ladder": (), "average_claims": ("months", "multiple"), "risk_charges": ("multiple",)}
         for key in (key for key in needed[self.method] if getattr(self, key) is None):
             raise ValueError(f"method {self.method} needs {key}. Add it.")
-        if self.method == "chain_ladder" and self.multiple is not None:
-            raise ValueError("multiple has no effect on chain_ladder. Remove it.")
+        usable = ("period", "months") if self.method == "chain_ladder" else needed[self.method]
+        for key in sorted(self.model_fields_set & {"period", "months", "multiple"} - set(usable)):
+            raise ValueError(f"{key} has no effect on {self.method}. Remove it.")
         return self
 
 

@@ -102,6 +102,7 @@ CHECKS = {
         ("lapsed_with_value", "warning", "No lapsed policy has paid enough to be paid-up."),
         ("unpaid_beyond_grace", "warning", "No policy in force has a premium unpaid beyond its grace period."),
         ("past_maturity", "warning", "No policy in force is past its maturity date."),
+        ("owed_after_death", "warning", "No death leaves instalments of a guaranteed annuity or an income to be paid."),
         ("undated_status", "warning", "Each policy that is no longer in force says since when."),
     ),
     **_group(
@@ -110,6 +111,7 @@ CHECKS = {
         ("no_assumption", "error", "The basis and the product have a rate for every month of every policy."),
         ("short_table", "warning", "No mortality table ends on a low rate, as one that is cut off would."),
         ("no_unit_value", "error", "Each linked policy has its units, and each of their funds a NAV."),
+        ("earlier_nav", "warning", "Each NAV used is that of the valuation date itself."),
         ("orphan_units", "error", "All units belong to a linked policy that has not exited."),
         ("company_reserve", "error", "Each company-level reserve has the data that it needs."),
         ("unsupported_bonus", "warning", "Each participating fund's asset share supports the bonus rate of the basis."),

@@ -67,7 +67,7 @@ def policy_checks(products: Products, valuation_date: date, present: Sequence[st
         *_identity(present),
         *_needed_values(products, present),
         *_signs(products),
-        *_dates(valuation_date),
+        *_dates(products, valuation_date),
         *_consistency(products),
         *_limits(products),
         *_reasonableness(products, valuation_date, present),
@@ -163,7 +163,7 @@ def _signs(products: Products) -> Iterator[RowCheck]:
         yield RowCheck("not_positive", name, fails, say(f"{name} is {{}}, and {{}}. {fix}", number(name), why), True)
 
 
-def _dates(valuation_date: date) -> Iterator[RowCheck]:
+def _dates(products: Products, valuation_date: date) -> Iterator[RowCheck]:
     def order(column: str, fails: pl.Expr, problem: str, *values: str, holds_out: bool = False) -> RowCheck:
         message = say(f"{column} {{}} {problem}. Correct the date.", column, *values)
         return RowCheck("date_order", column, fails, message, holds_out)
@@ -176,6 +176,13 @@ def _dates(valuation_date: date) -> Iterator[RowCheck]:
     yield order("paid_to", _regular & (paid < 0), "is before start_date {}", "start_date", holds_out=True)
     past_last_premium = _regular & (paid > 12 * pl.col("premium_term")) & (pl.col("premium_term") > 0)
     yield order("paid_to", past_last_premium, "is past the {} years of premiums from {}", "premium_term", "start_date")
+    # Only months count, so the day before a due date matters only where that is the 1st.
+    day_early = (start.dt.day() == 1) & (pl.col("paid_to").dt.day() == pl.col("paid_to").dt.days_in_month())
+    between_dues = (paid % pl.col("_months_apart") != 0) & of_kind(
+        products, lambda kind: kind.unearned_premium != "none"
+    )
+    not_due = "is not a due date of {} premiums from {}, as that of the first unpaid one must be"
+    yield order("paid_to", _regular & (paid >= 0) & (day_early | between_dues), not_due, "mode", "start_date")
     yield order("status_date", status_date < start, "is before start_date {}", "start_date")
     yield order("status_date", status_date > valuation_date, f"is after the valuation date {valuation_date}")
 
@@ -199,6 +206,15 @@ def _consistency(products: Products) -> Iterator[RowCheck]:
     yield rule("status", status_is("discontinued") & ~_kind_is(products, "unit_linked"), message, holds_out=True)
     message = say("status is paid_up, which means reduced, but the premium is single. Use in_force.")
     yield rule("status", status_is("paid_up") & _single, message)
+    message = say("bonus is {}, but an annuity in payment pays none. Add it to annuity, or write 0.", number("bonus"))
+    yield rule("bonus", _kind_is(products, "immediate_annuity") & (pl.col("bonus") > 0), message)
+    returns_price = of_product(
+        products,
+        lambda each: min((rule.value for rule in each.return_of_purchase_price or ()), default=0) > 0,
+        pl.Boolean,
+    )
+    message = say("sum_assured is 0, but it is the price that {} returns on death. Fill it in.", "product")
+    yield rule("sum_assured", returns_price & _regular & (pl.col("sum_assured") == 0), message)
     message = say("extra_mortality {} is not between -1 and 10. It is a fraction: 0.5 is 50%.", number(loading))
     yield rule("extra_mortality", loading <= -1, message, holds_out=True)
     yield rule("extra_mortality", loading > 10, message)
@@ -273,6 +289,20 @@ def _reasonableness(products: Products, valuation_date: date, present: Sequence[
     overdue &= ~_kind_is(products, "deferred_annuity")
     message = say("still in force, though its {} years from {} are over. Check the status.", "term", "start_date")
     yield RowCheck("past_maturity", "status", overdue, message)
+
+    longest_guarantee = of_product(
+        products, lambda each: max((rule.value for rule in each.guaranteed_years or ()), default=None), pl.Float64
+    )
+    deferment = pl.when(_kind_is(products, "deferred_annuity")).then("term").otherwise(0)
+    died_after = clock.month_of("status_date").fill_null(clock.month_number(valuation_date)) - clock.month_of(
+        "start_date"
+    )
+    guaranteed = (died_after >= 12 * deferment) & (pl.col("_elapsed") < 12 * (deferment + longest_guarantee))
+    income = _kind_is(products, "income_benefit") & (pl.col("_elapsed") < 12 * pl.col("term"))
+    message = say(
+        "died, so it has no reserve, but {} may owe more instalments. Hold them as a global reserve.", "product"
+    )
+    yield RowCheck("owed_after_death", "status", status_is("died") & (guaranteed | income), message)
 
     undated = ~status_is("in_force") & is_blank(POLICIES, "status_date", present)
     message = say("status is {}, but status_date is blank, so persistency cannot place it. Fill it in.", "status")

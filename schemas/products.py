@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from inforce.schemas.model import Model
-from inforce.schemas.rules import Rules, number, rate, rule_keys, rupees
+from inforce.schemas.rules import CLOCKS, Rules, number, rate, rule_keys, rupees
 from inforce.schemas.words import listed, suggestion
 
 AgeBasis = Literal["nearest_birthday", "last_birthday"]
@@ -119,7 +119,7 @@ _ONLY_FOR: dict[tuple[str, ...], Callable[[Kind], object]] = {
         and not kind.pays_income
     ),
     ("bonus", "guaranteed_addition", "survival_benefit"): lambda kind: (
-        kind.projected and not (kind.fund or kind.incidence or kind.pays_income)
+        kind.projected and not (kind.fund or kind.incidence or kind.pays_income or kind.annuity == "immediate")
     ),
     (
         "surrender_factor",
@@ -130,11 +130,22 @@ _ONLY_FOR: dict[tuple[str, ...], Callable[[Kind], object]] = {
     ("allocation_charge", "policy_charge", "fund_charge", "mortality_charge", "morbidity_charge"): lambda kind: (
         kind.projected and kind.fund
     ),
-    ("cover_above_fund", "unearned_charges", "morbidity_charged_yearly", "lapsed_reserve"): lambda kind: (
-        kind.projected and kind.fund
-    ),
+    (
+        "cover_above_fund",
+        "unearned_charges",
+        "morbidity_charged_yearly",
+        "lapsed_reserve",
+        "non_unit_revival",
+    ): lambda kind: kind.projected and kind.fund,
     ("unearned_premium",): lambda kind: kind.projected and not kind.fund,
 }
+
+
+_NEED_A_PROJECTION = (
+    *("bonus", "guaranteed_addition", "survival_benefit", "maturity_benefit", "loan_interest", "guaranteed_years"),
+    *("return_of_purchase_price", "surrender_factor", "bonus_surrender_factor", "special_surrender_factor"),
+    "special_surrender_interest",
+)
 
 
 class Product(Model):
@@ -206,6 +217,8 @@ class Product(Model):
     """Linked: whether unearned risk charges are a `floor` (default) or an `addition` to the non-unit reserve."""
     lapsed_reserve: Literal["surrender_value", "unit_value"] = "surrender_value"
     """Linked: a lapsed policy holds its `surrender_value` and a revival reserve (default), or its `unit_value`."""
+    non_unit_revival: bool = False
+    """Linked: if true, the revival reserve of a lapsed or paid-up policy also covers its non-unit strain."""
 
     @field_validator("kind")
     @classmethod
@@ -220,6 +233,19 @@ class Product(Model):
             for key in (key for key in keys if key in self.model_fields_set and not fits(KINDS[self.kind])):
                 kinds = listed(name for name, kind in KINDS.items() if fits(kind))
                 raise ValueError(f"{key} has no effect on kind {self.kind}. Remove it; it is for {kinds}.")
+        return self
+
+    @model_validator(mode="after")
+    def _keys_fit_each_other(self) -> Self:
+        if self.unearned_premium == "only":
+            for key in (key for key in _NEED_A_PROJECTION if getattr(self, key)):
+                raise ValueError(f'{key} has no effect with unearned_premium = "only". Remove it, or use "floor".')
+        if self.unearned_premium_net and self.nature.unearned_premium == "none":
+            raise ValueError("unearned_premium_net has no effect with no unearned premium. Remove it.")
+        for key in ("guaranteed_years", "loan_interest"):
+            for fact in (condition.fact for rule in getattr(self, key) or () for condition in rule.conditions):
+                if fact in (*CLOCKS, "paying", "vested"):
+                    raise ValueError(f"{key} is fixed for a policy's life, so it cannot test {fact}. Test a column.")
         return self
 
     @property

@@ -50,12 +50,26 @@ def _replaced(subject: str, before: object, after: object) -> str:
     return f"{subject} is now {now}; it was {was}"
 
 
+def _forerunners(before: Rules, after: Rules) -> list[Rule] | None:
+    """The old rule that each new one takes its policies from; None unless the new rules only split the old."""
+    tests = [set(rule.conditions) for rule in after]
+    if any(set(old.conditions) not in tests for old in before):
+        return None
+    places = [tests.index(set(old.conditions)) for old in before]
+    found = [
+        next((old for old, at in zip(before, places, strict=True) if at >= place), None) for place in range(len(after))
+    ]
+    forerunners = [old for old, test in zip(found, tests, strict=True) if old and set(old.conditions) <= test]
+    return forerunners if places == sorted(places) and len(forerunners) == len(after) else None
+
+
 def _rule_changes(subject: str, before: Rules, after: Rules) -> Iterator[str]:
-    if [rule.conditions for rule in before] != [rule.conditions for rule in after]:
+    if (forerunners := _forerunners(before, after)) is None:
         yield _replaced(subject, before, after)
         return
-    for old, new in zip(before, after, strict=True):
-        when = f" if {new.when}" if new.conditions else " otherwise" if after[1:] else ""
+    for place, (old, new) in enumerate(zip(forerunners, after, strict=True)):
+        is_the_rest = any(set(new.conditions) < set(earlier.conditions) for earlier in after[:place])
+        when = " otherwise" * is_the_rest + (f" if {new.when}" if new.conditions else "")
         if (old.table, old.age_shift, old.select) != (new.table, new.age_shift, new.select):
             yield f"{subject}{when} is now {new.answer}; it was {old.answer}"
         elif old.figure != new.figure:

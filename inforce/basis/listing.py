@@ -55,7 +55,6 @@ def plainly(value: object) -> str:
 
 def _rule_rows(section: str, key: str, rules: Rules, illustrative: bool) -> Iterator[Row]:
     for rule in rules:
-        parts = (
-            (None, None) if rule.margin is None else (rule.shown(rule.figure - rule.margin), rule.shown(rule.margin))
-        )
-        yield section, key, rule.when or ("otherwise" if rules[1:] else None), rule.answer, *parts, illustrative
+        best = None if rule.margin is None else rule.shown(rule.figure - rule.margin)
+        margin = None if rule.margin is None else rule.shown(rule.margin)
+        yield section, key, rule.when or ("otherwise" if rules[1:] else None), rule.answer, best, margin, illustrative

@@ -54,7 +54,7 @@ def as_toml(document: Document, notes: Mapping[Place, str]) -> str:
 
 
 def notes_in(text: str) -> dict[Place, str]:
-    """Each comment, under the key or heading that it stands beside or above. The file's opening one is under neither."""
+    """Each comment, under the key or heading that it stands beside or above. The opening one is under neither."""
     notes: dict[Place, list[str]] = {}
     waiting: list[str] = []
     place, depth = ("", ""), 0

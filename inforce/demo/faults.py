@@ -128,6 +128,7 @@ class Saboteur:
             paid_to="2021-01-10",
             birth_date="1980-02-02",
         )
+        self._set("owed_after_death", "an income benefit to be paid", product="INCOME", status="died")
         self._set("undated_status", "lapsed with no date", {"status": "lapsed"}, status_date=None)
         self._add(
             self._pick("orphan_rider", "a rider with no base policy", renumber="RID000001") | {"component": "ADB"}
@@ -180,6 +181,8 @@ class Saboteur:
     def _valuation(self) -> None:
         row = self._pick("no_unit_value", "a linked policy with no units", product="ULIP")
         self._edit("corporate/units.csv", lambda rows: rows.filter(pl.col("policy_no") != row["policy_no"]))
+        self._edit("corporate/navs.csv", lambda rows: rows.with_columns(date=pl.lit("2026-09-25")))
+        self.faults.append(Fault("earlier_nav", "prices of five days before"))
         row = self._pick("orphan_units", "units held by a policy that is not linked")
         with (self.closing / "corporate/units.csv").open("a") as units:
             units.write(f"{row['policy_no']},debt,1200\n")

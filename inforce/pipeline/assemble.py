@@ -71,7 +71,8 @@ def assemble(quarter: Quarter, out: Path) -> str:
 
 def _check_approval(quarter: Quarter, folder: Path) -> None:
     required, file = quarter.company.require_basis_approval, quarter.assumptions.basis_file
-    message = f"it is {quarter.approval.state}. Once a second person has checked it: inforce basis approve {Path(file).stem} --by NAME"
+    command = f"inforce basis approve --date {Path(file).stem} --by NAME"
+    message = f"it is {quarter.approval.state}. Once a second person has checked it: {command}"
     found = [{"check_id": "basis_approval", "file": file, "message": message}] * (
         required and not quarter.approval.holds
     )

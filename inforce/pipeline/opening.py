@@ -37,7 +37,7 @@ def load_opening(quarter: Quarter, out: Path) -> str:
     quarter.extraction(quarter.opening_date).run(extracted, None)
     validate_extract(extracted, quarter.products, quarter.opening_date, validated)
     load(validated, out)
-    for table in ("policies", "files", "units", "navs"):
+    for table in ("policies", "held_out", "files", "units", "navs"):
         (validated / table).rename(out / table)
     remove(extracted)
     remove(validated)

@@ -184,7 +184,7 @@ _STAGES = (
     ),
     Stage(
         "reserve",
-        {"validate": ("policies", "units", "navs")},
+        {"validate": ("policies", "held_out", "units", "navs")},
         lambda quarter: _assumptions(quarter.assumptions),
         _reserve,
     ),

@@ -88,5 +88,6 @@ def _outcome(database: Database, row: Row, assumptions: Assumptions, day: date) 
 def _asset_share(policy: Policy) -> Iterator[str]:
     for name, fund in policy.assumptions.company_level.items():
         covered = policy.plan.code in policy.assumptions.covered_by(fund)
-        if covered and isinstance(fund, ParFund) and policy.product.bonus and policy.status != "lapsed":
+        shares_profits = policy.product.bonus and policy.status != "lapsed" and policy.now < policy.vesting
+        if covered and isinstance(fund, ParFund) and shares_profits:
             yield from asset_share(policy, name, fund)

@@ -187,7 +187,7 @@ def _linked(reserve: Reserve, stored: Row) -> Lines:
         return [("  Unit reserve", paisa(stored["unit_reserve"]), held_at)]
     combined = "the sum" if reserve.policy.product.unearned_charges == "addition" else "the higher"
     return [
-        ("  Future strain", paisa(reserve.projection.zeroised[0]), "the first month's PV needed"),
+        ("  Future strain", paisa(reserve.future_strain), "the first month's PV needed"),
         ("  Unearned risk charges", paisa(stored["unearned_premium"]), f"a month's are {paisa(stored['risk_charge'])}"),
         ("  Non-unit reserve", paisa(reserve.non_unit_reserve), f"{combined} of those"),
         ("+ Unit reserve", paisa(stored["unit_reserve"]), "units × NAV"),
@@ -208,15 +208,14 @@ def _last_steps(reserve: Reserve, stored: Row) -> Lines:
     )
     cost = "the charges taken" if policy.status == "discontinued" else "the units' full value, less what is held"
     if revived := reserve.as_if_in_force:
-        cost = "as if in force − arrears − what is held, if above zero"
-        lines += [
-            (
-                "  Reserve as if in force",
-                paisa(revived.gross_reserve),
-                f"with vested bonus of {paisa(revived.policy.vested_bonus)}",
-            ),
-            ("  Arrears", paisa(revived.arrears), "missed premiums, less commission and expenses"),
-        ]
+        strain = "as if in force − arrears − what is held, if above zero"
+        if policy.product.is_linked:
+            cost = f"{cost}; plus the non-unit strain {strain}"
+            lines.append(("  Strain as if in force", paisa(revived.future_strain), "on today's units"))
+        else:
+            cost, bonus = strain, paisa(revived.policy.vested_bonus)
+            lines.append(("  Reserve as if in force", paisa(revived.gross_reserve), f"with vested bonus of {bonus}"))
+        lines.append(("  Arrears", paisa(revived.arrears), "missed premiums, less commission and expenses"))
     if reserve.can_revive:
         how = f"{percent(policy.rate('revival_rate', policy.now))} of {paisa(reserve.cost_of_revival)}: {cost}"
         lines.append(("+ Revival reserve", paisa(stored["revival_reserve"]), how))

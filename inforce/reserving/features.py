@@ -52,6 +52,7 @@ def features(plan: Plan, status: str) -> tuple[object, ...]:
         "adds_unearned_charges": product.unearned_charges == "addition",
         "morbidity_charged_yearly": product.morbidity_charged_yearly,
         "holds_units_when_lapsed": product.lapsed_reserve == "unit_value",
+        "non_unit_revival": product.non_unit_revival,
     }
     return tuple(found[name] for name in Profile.__annotations__)
 

@@ -13,16 +13,21 @@ NO_UNITS, NO_NAVS = pl.DataFrame(schema=UNITS.dtypes), pl.DataFrame(schema=NAVS.
 _DAYS_A_NAV_LASTS = 7
 
 
-def priced(units: pl.DataFrame, navs: pl.DataFrame, valuation_date: date) -> pl.DataFrame:
-    """A row for each holding: its fund in lower case, `units`, `nav` and `value`; and `problem` if it has no value."""
-    fund, day, nav = pl.col("fund").str.to_lowercase(), pl.col("date").fill_null(valuation_date), pl.col("nav")
-    prices = (
-        navs.with_columns(fund, day)
+def prices(navs: pl.DataFrame, valuation_date: date) -> pl.DataFrame:
+    """The latest NAV of each fund, with its date."""
+    day, nav = pl.col("date").fill_null(valuation_date), pl.col("nav")
+    return (
+        navs.with_columns(pl.col("fund").str.to_lowercase(), day)
         .filter(day.is_between(valuation_date - timedelta(_DAYS_A_NAV_LASTS), valuation_date))
         .filter(day == day.max().over("fund"))
         .group_by("fund")
-        .agg(nav=nav.first(), usable=(nav.n_unique() == 1) & (nav.first() > 0))
+        .agg(day.first(), nav=nav.first(), usable=(nav.n_unique() == 1) & (nav.first() > 0))
     )
+
+
+def priced(units: pl.DataFrame, navs: pl.DataFrame, valuation_date: date) -> pl.DataFrame:
+    """A row for each holding: its fund in lower case, `units`, `nav` and `value`; and `problem` if it has no value."""
+    fund, nav = pl.col("fund").str.to_lowercase(), pl.col("nav")
     problem = (
         pl.when(pl.col("units").is_null() | pl.col("fund").is_null() | (pl.col("units") < 0))
         .then(pl.lit("a row of its units is unreadable or negative. Correct it in corporate/units."))
@@ -33,7 +38,11 @@ def priced(units: pl.DataFrame, navs: pl.DataFrame, valuation_date: date) -> pl.
         .when(~pl.col("usable"))
         .then(pl.format("the NAV of fund '{}' is not one figure above zero. Correct it in corporate/navs.", "fund"))
     )
-    rows = units.select(*KEY, fund, "units").join(prices, on="fund", how="left").with_columns(problem=problem)
+    rows = (
+        units.select(*KEY, fund, "units")
+        .join(prices(navs, valuation_date), on="fund", how="left")
+        .with_columns(problem=problem)
+    )
     value = pl.when(pl.col("problem").is_null()).then(pl.col("units") * nav)
     return rows.select(*KEY, "fund", "units", "nav", value.alias("value"), "problem").sort(*KEY, "fund", "units")
 

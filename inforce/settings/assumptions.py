@@ -10,6 +10,7 @@ from inforce.schemas.rate_table import RateTable
 from inforce.schemas.rules import ANSWERS, BUILT_IN_FACTS, OneOf, Rule, Rules
 from inforce.schemas.words import squash, suggestion
 from inforce.settings.documents import Document, parse
+from inforce.settings.idle import refuse_idle_settings
 
 PRODUCTS_FILE = "products.toml"
 
@@ -58,12 +59,7 @@ class Assumptions:
         return self.basis.company_level()
 
     def covered_by(self, scope: Scope) -> list[str]:
-        everything = not (scope.segments or scope.products)
-        return [
-            code
-            for code, plan in self.plans.items()
-            if everything or code in scope.products or plan.product.segment in scope.segments
-        ]
+        return [code for code, plan in self.plans.items() if scope.covers(code, plan.product.segment)]
 
     @property
     def products(self) -> Products:
@@ -125,6 +121,7 @@ def resolve(
     documents = {PRODUCTS_FILE: products_document, basis_file: basis_document}
     assumptions = Assumptions(basis_file, documents, plans, dict(sorted(tables.items())), basis)
     _refuse_double_cover(assumptions)
+    refuse_idle_settings(basis, basis_file, products)
     return assumptions
 
 

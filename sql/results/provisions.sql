@@ -1,11 +1,15 @@
 -- One estimated reserve for each row that may be a liability but could not be valued. Key: file, sheet, line.
 -- A repeat of another row is not a second liability. A row whose status cannot be read is taken to be in force.
 with unvalued as (
-    select policy_no, component, product, zone, division, branch, file, sheet, line, sum_assured
+    select
+        policy_no, component, product, zone, division, branch, file, sheet, line, sum_assured,
+        greatest(fund_value, surrender_value) as known
     from held_out
     where not is_duplicate and not has_exited(status)
     union all
-    select p.policy_no, p.component, p.product, p.zone, p.division, p.branch, p.file, p.sheet, p.line, p.sum_assured
+    select
+        p.policy_no, p.component, p.product, p.zone, p.division, p.branch, p.file, p.sheet, p.line, p.sum_assured,
+        greatest(p.fund_value, p.surrender_value) as known
     from policies as p
     inner join reserves as r on p.policy_no = r.policy_no and p.component = r.component
     where r.reserve is null
@@ -23,13 +27,25 @@ ratios as (
     group by rollup (r.product)
 ),
 
+units as (
+    select policy_no, component, sum(holdings.value) as worth
+    from holdings
+    group by policy_no, component
+),
+
 estimated as (
     select
         unvalued.*,
-        case when own.product is null then company else own end as ratio -- noqa: RF02
+        own.product is null as of_company,
+        if(of_company, company.of_sum_assured, own.of_sum_assured) -- noqa: RF02
+        * if(unvalued.sum_assured > 0, unvalued.sum_assured, null) as by_cover,
+        coalesce(by_cover, if(of_company, company.per_policy, own.per_policy)) as by_ratio, -- noqa: RF02
+        greatest(unvalued.known, units.worth) as own_value,
+        own_value > coalesce(by_ratio, 0) as by_own_value -- noqa: RF02
     from unvalued
     left join ratios as own on unvalued.product = own.product
     left join ratios as company on company.product is null
+    left join units on unvalued.policy_no = units.policy_no and unvalued.component = units.component
 )
 
 select
@@ -45,21 +61,14 @@ select
     estimated.line,
     estimated.sum_assured,
     case
-        when estimated.ratio.per_policy is null then 'nothing to estimate from'
+        when estimated.by_own_value then 'its own fund or surrender value'
+        when estimated.by_ratio is null then 'nothing to estimate from'
         else concat(
-            case when estimated.ratio.product is null then 'company' else 'product' end,
-            case
-                when
-                    estimated.sum_assured > 0 and estimated.ratio.of_sum_assured is not null
-                    then ' reserve per sum assured'
-                else ' reserve per policy'
-            end
+            if(estimated.of_company, 'company', 'product'),
+            if(estimated.by_cover is null, ' reserve per policy', ' reserve per sum assured')
         )
     end as estimated_from,
-    coalesce(
-        case when estimated.sum_assured > 0 then estimated.sum_assured * estimated.ratio.of_sum_assured end,
-        estimated.ratio.per_policy
-    )::decimal(38, 2) as provision
+    if(estimated.by_own_value, estimated.own_value, estimated.by_ratio)::decimal(38, 2) as provision
 from estimated
 left join products on estimated.product = products.product
 order by estimated.file, estimated.sheet, estimated.line

@@ -49,6 +49,8 @@ FAULTS = [
     ({"start_date": "2026-10-01"}, "date_order", "after the valuation date", HELD),
     ({"paid_to": "2020-01-16"}, "date_order", "is before start_date", HELD),
     ({"paid_to": "2041-02-16"}, "date_order", "past the 20 years of premiums", VALUED),
+    ({"start_date": "2020-02-01", "paid_to": "2027-01-31"}, "date_order", "is not a due date", VALUED),
+    (ANNUITY | {"bonus": 500}, "inconsistent_terms", "an annuity in payment pays none", VALUED),
     ({"status_date": "2020-02-15"}, "date_order", "is before start_date", VALUED),
     ({"status_date": "2026-10-01"}, "date_order", "after the valuation date", VALUED),
     ({"premium_term": 21}, "inconsistent_terms", "longer than term 20", VALUED),

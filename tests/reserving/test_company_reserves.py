@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import polars as pl
 import pytest
-from support import CLOSING, OUTSIDE, needs_outside_data, policy
+from support import ANNUITY, CLOSING, OUTSIDE, needs_outside_data, policy
 
 from inforce.errors import DataError, SettingsError
 from inforce.reserving.company.chain_ladder import develop
@@ -101,7 +101,7 @@ def test_every_kind_of_line_adds_up_to_the_liability(insurer, cli):
     )
     insurer.send("policy_no,fund,units\nlinked,Debt,1500\nlinked,equity,100\n", "corporate/units.csv")
     insurer.send(
-        "fund,date,nav\ndebt,2026-09-29,10\ndebt,2026-06-30,9\nequity,2026-09-30,40\nequity,2026-10-01,41\n",
+        "fund,date,nav\ndebt,2026-09-30,10\ndebt,2026-06-30,9\nequity,2026-09-30,40\nequity,2026-10-01,41\n",
         "corporate/navs.csv",
     )
     life = [
@@ -138,7 +138,7 @@ def test_every_kind_of_line_adds_up_to_the_liability(insurer, cli):
     insurer.send("policy_no,fund,units\nlinked,Debt,many\nlinked,equity,100\nill,debt,5\n", "corporate/units.csv")
     found = sorted((each["check_id"], each["policy_no"] or "") for each in insurer.run().findings())
     assert found == [
-        *[("company_reserve", "")] * 2,
+        *[("company_reserve", "")] * 3,
         ("no_unit_value", "linked"),
         ("orphan_units", "ill"),
         ("unreadable_value", "linked"),
@@ -185,3 +185,79 @@ def test_two_provisions_cannot_cover_one_product(example):
     add(example, BASIS, '[ibnr.a]\nmethod = "chain_ladder"\n[ibnr.b]\nmethod = "chain_ladder"\nproducts = ["TERM"]')
     with pytest.raises(SettingsError, match=r"\[ibnr.a\] and \[ibnr.b\] both cover TERM"):
         example.run()
+
+
+@pytest.mark.parametrize(
+    ("setting", "refusal"),
+    [
+        ("[product.WHOLE_PAR]\nincidence = 0.01", "incidence has no effect"),
+        ('[ibnr.a]\nmethod = "risk_charges"\nmultiple = 1', "none of its products has risk charges"),
+        ('[ibnr.a]\nmethod = "risk_charges"\nmultiple = 1\nmonths = 3', "months has no effect"),
+        (
+            '[par_fund.a]\nproducts = ["TERM"]\nearned_return = 0.08\ncost_of_bonus = 0',
+            "none of its products has bonus",
+        ),
+    ],
+)
+def test_a_setting_that_would_do_nothing_is_refused(example, setting, refusal):
+    example.write(BASIS, NIL + setting)
+    with pytest.raises(SettingsError, match=refusal):
+        example.run()
+
+
+@pytest.mark.parametrize(
+    ("method", "claims", "amount"),
+    [
+        ('"chain_ladder"', "", None),
+        ('"chain_ladder"', "TERM,2026-08-01,2026-09-01,1000,\n", None),
+        ('"average_claims"\nmultiple = 3\nmonths = 10', "TERM,2026-08-01,2026-09-01,1000,5000\n", 300),
+    ],
+)
+def test_claims_that_cannot_carry_the_method_are_an_error(insurer, method, claims, amount):
+    insurer.send([policy()])
+    insurer.send(CLAIMS + claims, "corporate/claims.csv")
+    add(insurer, BASIS, f"[ibnr.all]\nmethod = {method}")
+    assert insurer.run().outcome("company_reserve") == "failed"
+    assert list(amounts(insurer).values()) == [amount]
+
+
+def test_a_fund_leaves_out_vested_annuities_and_policies_that_have_a_provision(insurer):
+    insurer.write("products.toml", 'P = { kind = "deferred_annuity", segment = "par", bonus = "simple" }')
+    fund = "[par_fund.life]\nearned_return = 0\ncost_of_bonus = 0"
+    insurer.write(BASIS, f'{NIL}bonus_rate = [{{ sex = "M", value = 0.01 }}]\n{fund}')
+    pension = {"product": "P", "annuity": 1000, "annuity_mode": "yearly"}
+    vested = {"term": 5, "premium_term": 5, "paid_to": "2025-02-16"}
+    insurer.send([policy("in", **pension), policy("unvalued", sex="F", **pension), policy("old", **pension, **vested)])
+    assert insurer.run().rows("select policy_no, asset_share from asset_shares") == [("in", 7 * 20_000)]
+    assert "leaves out 1 row" in insurer.one("select working from company_reserves")
+
+
+def test_what_is_known_of_a_fund_is_never_lost(insurer):
+    insurer.write(
+        "products.toml",
+        """G = { kind = "group_fund", segment = "s" }
+        U = { kind = "unit_linked", segment = "s" }
+        T = { kind = "term", segment = "s" }
+        A = { kind = "immediate_annuity", segment = "s", guaranteed_years = 15 }""",
+    )
+    insurer.write(BASIS, NIL + '[ibnr.linked]\nmethod = "risk_charges"\nmultiple = 1\nproducts = ["U"]')
+    insurer.send(
+        [
+            policy("valued", product="T"),
+            policy("scheme", product="G", premium="", fund_value=500_000_000),
+            policy("no growth rate", product="U"),
+            policy("held out", product="U", premium=""),
+            policy("no units", product="U", status="lapsed", surrender_value=777_777),
+            policy("emptied", product="U", status="discontinued", fund_value=0, discontinuance_charge=0),
+            policy("widow", **ANNUITY | {"product": "A", "status": "died"}),
+        ]
+    )
+    insurer.send(
+        "policy_no,fund,units\nno growth rate,debt,500\nheld out,debt,70\nemptied,debt,5\n", "corporate/units.csv"
+    )
+    insurer.send("fund,date,nav\ndebt,2026-09-23,10\n", "corporate/navs.csv")
+    provisions = dict(insurer.run().rows("select policy_no, provision from provisions"))
+    assert provisions == {"scheme": 500_000_000, "no growth rate": 5000, "held out": 700, "no units": 777_777}
+    found = {(each["check_id"], each["policy_no"]) for each in insurer.findings()}
+    assert found >= {("orphan_units", "emptied"), ("owed_after_death", "widow"), ("earlier_nav", None)}
+    assert amounts(insurer) == {("ibnr.linked", None): None}

@@ -1,6 +1,7 @@
 """The compiled kernel against the plain projection, on random policies and bases."""
 
 import calendar
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -70,12 +71,13 @@ def rules(draw, answers, gaps):
     return listed if listed and gaps and draw(st.integers(0, 9)) == 0 else [*listed, draw(answers)]
 
 
-def fits(kind, key, value):
-    try:
-        Product.model_validate({"kind": kind, "segment": "s", key: value})
-    except ValueError:
-        return False
-    return True
+def fitting(kind, keys):
+    product = {"kind": kind, "segment": "s"}
+    for key, value in keys.items():
+        with suppress(ValueError):
+            Product.model_validate(product | {key: value})
+            product[key] = value
+    return product
 
 
 @st.composite
@@ -96,12 +98,14 @@ def assumptions(draw, kind, gaps, plain):
         "surrender_factor": rate(0.3, 0.9),
         "bonus_surrender_factor": rate(0, 0.2),
         "impaired_life_annuity": st.booleans(),
+        "non_unit_revival": st.booleans(),
         "bonus": st.sampled_from([None, "simple", "compound"]),
         "mortality_charge": tabled,
         "fund_charge": rate(0, 0.0135),
     }
     flags = ("pays_on_death", "unearned_premium_net", "morbidity_charged_yearly", "cover_above_fund")
     further = {
+        "unearned_premium": st.sampled_from(["floor", "product_floor", "only"]),
         **dict.fromkeys(flags, st.just(True)),
         **{key: rate(0, 0.05) for key in ("guaranteed_addition", "allocation_charge", "morbidity_charge")},
         **{key: rate(0, 0.09) for key in ("loan_interest", "special_surrender_interest", "survival_benefit")},
@@ -110,12 +114,10 @@ def assumptions(draw, kind, gaps, plain):
         },
         "guaranteed_years": rate(0, 5, 40),
         "policy_charge": rate(0, 720, 90_000),
-        "unearned_premium": st.sampled_from(["floor", "product_floor", "only"]),
         "unearned_charges": st.just("addition"),
         "lapsed_reserve": st.just("unit_value"),
     }
-    product = {key: draw(each) for key, each in usual.items()} | some(further)
-    product = {key: value for key, value in product.items() if fits(kind, key, value)}
+    product = fitting(kind, some(further) | {key: draw(each) for key, each in usual.items()})
     basis = {
         "interest": rate(0, 0.04, 0.068, -0.01),
         "inflation": rate(0, 0.04),
@@ -147,7 +149,7 @@ def assumptions(draw, kind, gaps, plain):
         "prudent_withdrawals": st.just(True),
     }
     basis = {key: draw(each) for key, each in basis.items()} | some(further)
-    return resolve({"P": {"kind": kind, "segment": "s", **product}}, "basis", {"default": basis}, TABLES.__getitem__)
+    return resolve({"P": product}, "basis", {"default": basis}, TABLES.__getitem__)
 
 
 def on_day(month, day):
@@ -239,6 +241,9 @@ def test_asset_shares_equal_the_plain_accumulation(data, kind):
     prepared, shares = valuer.prepare(frame), np.empty(len(policies))
     growth = np.array([monthly_growth(fund, add_months(valuer.valuation_date, -back)) for back in range(500)])
     asset_shares(prepared.book, valuer.compiler.compile(prepared.profiles).rates, growth, 0.8, 0.4, shares)
-    assert list(shares) == pytest.approx(
-        [list(past_months(each, fund))[-1].asset_share for each in policies], abs=1e-4, rel=1e-9
-    )
+    for ours, policy in zip(shares, policies, strict=True):
+        try:
+            expected = list(past_months(policy, fund))[-1].asset_share
+        except DataError:
+            expected = np.nan
+        assert ours == pytest.approx(expected, abs=1e-4, rel=1e-9, nan_ok=True)

@@ -294,3 +294,35 @@ def test_what_is_missing_is_never_zero(value, product, basis, units, said):
 def test_a_key_that_would_have_no_effect_is_refused(value):
     with pytest.raises(inforce.SettingsError, match="fund_charge has no effect on kind endowment"):
         value('kind = "endowment"\nfund_charge = 0.01')
+
+
+def test_a_special_surrender_value_leaves_out_survival_benefits_already_paid(value):
+    paid = "survival_benefit = [{ policy_year = 2, value = 0.5 }, { value = 0 }]\nmaturity_benefit = 0.5"
+    row = value(f'kind = "endowment"\n{paid}\nspecial_surrender_factor = 0.9', premium_term=5)
+    assert row["surrender_value"] == 0.9 * 10_000
+
+
+@pytest.mark.parametrize(
+    ("status", "revival"), [("paid_up", 0.5 * (5 * 900 - 1000 - 5 * 120)), ("lapsed", 0.5 * (1500 + 5 * 900 - 1000))]
+)
+def test_a_linked_policy_can_hold_for_its_non_unit_strain_on_revival(value, status, revival):
+    """One premium is missed. Its units are worth 2,000, and it earns no charges."""
+    expense = '[{ status = "in_force", value = 900 }, { value = 120 }]'
+    basis = {"fund_growth": 0, "revival_rate": 0.5, "policy_expense": expense}
+    changes = {"status": status, "paid_to": date(2025, 10, 1), "surrender_value": 500.0}
+    product = 'kind = "unit_linked"\nrevival_years = 3\nnon_unit_revival = true'
+    assert value(product, basis, {"debt": 200.0}, **changes)["revival_reserve"] == paisa(revival)
+
+
+@pytest.mark.parametrize(
+    ("product", "refusal"),
+    [
+        ('kind = "immediate_annuity"\nbonus = "simple"', "bonus has no effect"),
+        ('kind = "term"\nunearned_premium = "only"\nsurrender_factor = 0.7', "surrender_factor has no effect"),
+        ('kind = "term"\nunearned_premium_net = true', "unearned_premium_net has no effect"),
+        ('kind = "deferred_annuity"\nguaranteed_years = [{ vested = true, value = 15 }]', "cannot test vested"),
+    ],
+)
+def test_a_product_key_that_would_do_nothing_is_refused(value, product, refusal):
+    with pytest.raises(inforce.SettingsError, match=refusal):
+        value(product)

@@ -32,6 +32,8 @@ def ibnr(database: Database, name: str, settings: Ibnr, products: Sequence[str],
         return
     if not database.rows("from files where role = 'claims' and readable"):
         raise DataError("there is no readable corporate/claims file. Send it.")
+    if not database.rows("from claims limit 1"):
+        raise DataError("corporate/claims has no claims in it. Send the whole file.")
     values = {"products": products, "valuation_date": day, "months": settings.months, "size": _MONTHS[settings.period]}
     if settings.method == "chain_ladder":
         yield from _by_chain_ladder(database, name, settings, values)
@@ -54,6 +56,8 @@ def _by_chain_ladder(database: Database, name: str, settings: Ibnr, values: dict
     if not cells:
         return
     periods = 1 + max(cell["periods_back"] for cell in cells)
+    if periods == 1:
+        raise DataError(f"all its claims are of the last {settings.period}. Send earlier ones, or shorten period.")
     increments = [[Decimal(0)] * (periods - origin) for origin in range(periods)]
     paid: dict[str, Decimal] = {}
     for cell in cells:

@@ -11,12 +11,13 @@ import polars as pl
 
 from inforce.errors import DataError
 from inforce.reserving.company.lines import rounded
+from inforce.reserving.holdings import KEY
 from inforce.reserving.kernel.asset_share import asset_shares
 from inforce.reserving.plain.asset_share import monthly_growth
 from inforce.reserving.plain.policy import add_months
 from inforce.reserving.valuer import Valuer
 from inforce.schemas.basis import ParFund
-from inforce.schemas.policies import status_is, with_measures
+from inforce.schemas.policies import of_kind, status_is, with_measures
 from inforce.schemas.rules import Rule
 from inforce.settings.assumptions import Assumption, Assumptions
 from inforce.store.parts import scan_part
@@ -25,10 +26,13 @@ HIGHEST_BONUS_RATE = 0.3
 
 
 class Fund:
-    """The policies with bonus that a `[par_fund]` covers. Each question reads them afresh, a batch at a time."""
+    """The valued policies that a `[par_fund]` covers and that share in its profits, read a batch at a time."""
 
-    def __init__(self, batches: Sequence[Path], settings: ParFund, assumptions: Assumptions, day: date) -> None:
-        self.batches, self.settings, self.assumptions, self.day = batches, settings, assumptions, day
+    def __init__(
+        self, batches: Sequence[Path], unvalued: pl.DataFrame, settings: ParFund, assumptions: Assumptions, day: date
+    ) -> None:
+        self.batches, self.unvalued, self.settings = batches, unvalued, settings
+        self.assumptions, self.day = assumptions, day
         self.products = [code for code in assumptions.covered_by(settings) if assumptions.products[code].bonus]
 
     def asset_shares(self) -> Iterator[pl.DataFrame]:
@@ -74,7 +78,10 @@ class Fund:
     def _policies(self) -> Iterator[pl.DataFrame]:
         for path in self.batches:
             rows = scan_part(path).filter(pl.col("product").is_in(self.products)).collect()
-            yield with_measures(rows, self.assumptions.products, self.day)
+            products = self.assumptions.products
+            vested = of_kind(products, lambda kind: kind.annuity) & (pl.col("_elapsed") > 12 * pl.col("term"))
+            valued = rows.join(self.unvalued, on=KEY, how="anti", maintain_order="left")
+            yield with_measures(valued, products, self.day).filter(~vested)
 
 
 def _root(excess: Callable[[float], float], low: float, high: float) -> float | None:

@@ -13,12 +13,13 @@ from inforce.reports.figures import grouped, paisa, percent
 from inforce.reserving.company.ibnr import ibnr
 from inforce.reserving.company.lines import LINES, Line, exact, rounded
 from inforce.reserving.company.par_funds import Fund
-from inforce.schemas.basis import FreeLook, GlobalReserve, Ibnr, ParFund
+from inforce.reserving.holdings import KEY
+from inforce.schemas.basis import FreeLook, GlobalReserve, Ibnr, ParFund, Scope
 from inforce.schemas.checks import FINDINGS, unless
 from inforce.schemas.words import counted
 from inforce.settings.assumptions import Assumptions
 from inforce.store.database import Database
-from inforce.store.parts import parts, write_outcomes, write_part
+from inforce.store.parts import parts, scan_part, write_outcomes, write_part
 
 _MONEY = pl.Decimal(38, 2)
 _PAR_FUNDS = {"name": pl.String(), "asset_share": _MONEY, "reserve": _MONEY, "supportable_bonus_rate": pl.Float64()}
@@ -35,6 +36,8 @@ class CompanyReserves:
         self.validated, self.valued, self.assumptions, self.day, self.out = validated, valued, assumptions, day, out
         self.funds: list[tuple[str, Decimal, Decimal, float | None]] = []
         self.findings: list[dict[str, object]] = []
+        reserves = pl.concat(map(scan_part, parts(valued, "reserves")))
+        self.unvalued = reserves.filter(pl.col("reserve").is_null()).select(*KEY, "product").collect()
 
     def run(self) -> str:
         write_part(pl.DataFrame(schema=_ASSET_SHARES), self.out, "asset_shares")
@@ -70,25 +73,31 @@ class CompanyReserves:
         settings = self.assumptions.company_level[name]
         products = self.assumptions.covered_by(settings)
         try:
-            match settings:
-                case Ibnr():
-                    lines = list(ibnr(database, name, settings, products, self.day))
-                    return lines or [
-                        Line(name, settings.method, None, rounded(0), "its products have no claims or charges")
-                    ]
-                case FreeLook():
-                    return list(self._free_look(database, name, settings, products))
-                case GlobalReserve():
-                    return [_global_reserve(database, name, settings, products)]
-                case _:
-                    assert isinstance(settings, ParFund)
-                    return list(self._par_fund(name, settings))
+            lines = list(self._worked_out(database, name, settings, products))
+            unvalued = int(self.unvalued["product"].is_in(products).sum()) if _rests_on_reserves(settings) else 0
+            if unvalued and not lines:
+                raise DataError("its policies could not be valued. Clear their errors.")
+            if isinstance(settings, Ibnr) and not lines:
+                return [Line(name, settings.method, None, rounded(0), "its products have no claims or charges")]
+            left_out = f"\nIt leaves out {counted(unvalued, 'row')} that could not be valued" * bool(unvalued)
+            return [line._replace(working=line.working + left_out) for line in lines]
         except DataError as error:
             message = f"[{name}] could not be worked out, and is missing from the liability: {error}"
             self.findings.append(
                 {"check_id": "company_reserve", "file": self.assumptions.basis_file, "message": message}
             )
             return [Line(name, getattr(settings, "method", "asset_share"), None, None, str(error))]
+
+    def _worked_out(self, database: Database, name: str, settings: Scope, products: Sequence[str]) -> Iterator[Line]:
+        match settings:
+            case Ibnr():
+                yield from ibnr(database, name, settings, products, self.day)
+            case FreeLook():
+                yield from self._free_look(database, name, settings, products)
+            case GlobalReserve():
+                yield _global_reserve(database, name, settings, products)
+            case ParFund():
+                yield from self._par_fund(name, settings)
 
     def _top_ups(self, database: Database) -> Iterator[Line]:
         floored = [
@@ -110,7 +119,7 @@ class CompanyReserves:
             yield Line(name, "free_look", row["product"], rounded(exact(settings.rate) * row["refund"]), working)
 
     def _par_fund(self, name: str, settings: ParFund) -> Iterator[Line]:
-        fund = Fund(parts(self.validated, "policies"), settings, self.assumptions, self.day)
+        fund = Fund(parts(self.validated, "policies"), self.unvalued, settings, self.assumptions, self.day)
         asset_share = Decimal("0.00")
         for number, shares in enumerate(fund.asset_shares()):
             write_part(
@@ -138,6 +147,12 @@ class CompanyReserves:
             held,
             f"{working}. Any excess is {'held' if settings.hold_asset_share else 'not held'}",
         )
+
+
+def _rests_on_reserves(settings: Scope) -> bool:
+    if isinstance(settings, GlobalReserve):
+        return settings.of in ("reserve", "unit_reserve")
+    return isinstance(settings, ParFund) or (isinstance(settings, Ibnr) and settings.method == "risk_charges")
 
 
 def _global_reserve(database: Database, name: str, settings: GlobalReserve, products: Sequence[str]) -> Line:

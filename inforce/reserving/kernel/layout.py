@@ -126,6 +126,7 @@ class Profile:
     adds_unearned_charges: bool
     morbidity_charged_yearly: bool
     holds_units_when_lapsed: bool
+    non_unit_revival: bool
 
 
 class Book(NamedTuple):

@@ -141,7 +141,7 @@ def surrender_value(rates: Rates, s: State, months_paid: int, bonus: float, rich
         )
         value += bonus * rate(rates, s, Key.bonus_surrender_factor) - s.survival_benefits_paid
     if rich and (single or months_paid >= profile.special_surrender_after_months):
-        paid_up = s.sum_assured * paid_up_share(s, months_paid) + bonus
+        paid_up = np.maximum(0.0, s.sum_assured * paid_up_share(s, months_paid) - s.survival_benefits_paid) + bonus
         value = np.maximum(value, paid_up * rate(rates, s, Key.special_surrender_factor))
     highest: float = np.maximum(value, 0.0)
     return highest

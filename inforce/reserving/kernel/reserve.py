@@ -175,22 +175,29 @@ def _by_unearned_premium(parts: Parts, s: State, book: Book, i: int, rates: Rate
 
 @inlined
 def _by_units(parts: Parts, s: State, book: Book, i: int, rates: Rates) -> None:
-    profile = profile_of(rates, s)
-    if profile.status == LAPSED or profile.status == DISCONTINUED:
+    profile, non_unit, cost_of_revival = profile_of(rates, s), 0.0, 0.0
+    stopped = profile.status == LAPSED or profile.status == DISCONTINUED
+    if stopped:
         at_surrender = profile.status == LAPSED and not profile.holds_units_when_lapsed
         parts.unit_reserve = parts.surrender_value if at_surrender else s.fund
         parts.reserve = np.maximum(parts.unit_reserve, parts.surrender_value)
         returned = book.discontinuance_charge[i] if profile.status == DISCONTINUED else s.fund - parts.reserve
-        if _can_revive(s, profile):
-            parts.revival_reserve = rate(rates, s, Key.revival_rate) * max(0.0, returned)
+        cost_of_revival = max(0.0, returned)
+    else:
+        _present_values(parts, book, i, rates, s.as_if, s.extra_mortality)
+        mortality, morbidity = risk_charges(rates, s)
+        parts.unit_reserve, parts.risk_charge = s.fund, mortality + morbidity
+        parts.unearned_premium = mortality + morbidity * (-s.elapsed % 12 if profile.morbidity_charged_yearly else 1)
+        strain, unearned = parts.greatest_strain, parts.unearned_premium
+        non_unit = strain + unearned if profile.adds_unearned_charges else np.maximum(strain, unearned)
+        parts.reserve = np.maximum(s.fund + non_unit, parts.surrender_value)
+    if not (_can_revive(s, profile) and (stopped or profile.non_unit_revival)):
         return
-    _present_values(parts, book, i, rates, s.as_if, s.extra_mortality)
-    mortality, morbidity = risk_charges(rates, s)
-    parts.unit_reserve, parts.risk_charge = s.fund, mortality + morbidity
-    parts.unearned_premium = mortality + morbidity * (-s.elapsed % 12 if profile.morbidity_charged_yearly else 1)
-    strain, unearned = parts.greatest_strain, parts.unearned_premium
-    non_unit = strain + unearned if profile.adds_unearned_charges else np.maximum(strain, unearned)
-    parts.reserve = np.maximum(s.fund + non_unit, parts.surrender_value)
+    if profile.non_unit_revival and profile.status != DISCONTINUED:
+        revived = new_parts()
+        _present_values(revived, book, i, rates, AS_IF_IN_FORCE, s.extra_mortality)
+        cost_of_revival += np.maximum(0.0, revived.greatest_strain - revived.arrears - non_unit + 0 * _gross(revived))
+    parts.revival_reserve = rate(rates, s, Key.revival_rate) * cost_of_revival
 
 
 @inlined

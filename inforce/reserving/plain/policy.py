@@ -260,7 +260,7 @@ class Policy:
             guaranteed = self.premiums_paid(months_paid) * self.rate("surrender_factor", k)
             guaranteed += bonus * self.rate("bonus_surrender_factor", k) - survival_benefits
         if self.can_surrender(k, months_paid, self.product.special_surrender_after_years):
-            paid_up = self.amount("sum_assured") * self.paid_up_share(months_paid) + bonus
+            paid_up = max(0.0, self.amount("sum_assured") * self.paid_up_share(months_paid) - survival_benefits) + bonus
             special = paid_up * self.rate("special_surrender_factor", k)
         return max(guaranteed, 0.0), special
 

@@ -141,10 +141,13 @@ class Reserve:
         return self.surrender_value if at_surrender else self.policy.fund
 
     @property
+    def future_strain(self) -> float:
+        return self.projection.zeroised[0] if self.projection else 0.0
+
+    @property
     def non_unit_reserve(self) -> float:
-        zeroised = self.projection.zeroised[0] if self.projection else 0.0
-        adds = self.policy.product.unearned_charges == "addition"
-        return zeroised + self.unearned_premium if adds else max(zeroised, self.unearned_premium)
+        both = self.future_strain, self.unearned_premium
+        return sum(both) if self.policy.product.unearned_charges == "addition" else max(both)
 
     @cached_property
     def before_revival(self) -> float:
@@ -161,7 +164,7 @@ class Reserve:
     def can_revive(self) -> bool:
         policy = self.policy
         in_time = policy.now - policy.months_paid < 12 * policy.product.revival_years
-        still_linked = policy.product.is_linked and self.is_active
+        still_linked = policy.product.is_linked and self.is_active and not policy.product.non_unit_revival
         return (
             policy.status != "in_force"
             and not policy.single
@@ -172,8 +175,11 @@ class Reserve:
 
     @cached_property
     def as_if_in_force(self) -> "Reserve | None":
-        revivable = self.can_revive and not self.policy.product.is_linked
-        return Reserve(replace(self.policy, as_if="in_force")) if revivable else None
+        policy = self.policy
+        projected = not policy.product.is_linked or (
+            policy.product.non_unit_revival and policy.status != "discontinued"
+        )
+        return Reserve(replace(policy, as_if="in_force")) if self.can_revive and projected else None
 
     @property
     def arrears(self) -> float:
@@ -184,11 +190,13 @@ class Reserve:
 
     @property
     def cost_of_revival(self) -> float:
-        if revived := self.as_if_in_force:
+        revived = self.as_if_in_force
+        if revived and not self.policy.product.is_linked:
             return max(0.0, revived.gross_reserve - revived.arrears - self.before_revival)
         if self.policy.status == "discontinued":
             return self.policy.amount("discontinuance_charge")
-        return max(0.0, self.policy.fund - self.before_revival)
+        non_unit = revived.future_strain - revived.arrears - self.non_unit_reserve if revived else 0.0
+        return max(0.0, self.policy.fund - self.before_revival) + max(0.0, non_unit)
 
     @cached_property
     def revival_reserve(self) -> float:

@@ -1,0 +1,93 @@
+"""Showing, comparing, importing and approving a basis."""
+
+import polars as pl
+import pytest
+import xlsxwriter
+from support import policy
+
+BASIS = "bases/2026-03-31.toml"
+TEXT = """prepared_by = "The Preparer"
+[default]
+interest = { best_estimate = 0.075, margin = -0.007 }
+inflation = 0.03
+mortality = "own"
+policy_expense = 260
+[segment.life_par]
+policy_expense = 300
+"""
+
+
+@pytest.fixture
+def basis(insurer, cli):
+    insurer.write(BASIS, TEXT)
+    insurer.write("tables/own.csv", "age,qx\n" + "".join(f"{age},0.25\n" for age in range(100)))
+    insurer.send([policy()])
+    return lambda *arguments: cli("basis", *arguments, "-w", insurer.root)
+
+
+def keyed(basis, path, key, cell):
+    """The exported sheet, with the value of the last row of that key typed over."""
+    basis("export", path)
+    sheet = pl.read_excel(path, sheet_name="Basis", infer_schema_length=0, has_header=False)
+    rows = [list(row) for row in sheet.rows()]
+    *_, row = (row for row in rows if row[1] == key)
+    row[2] = cell
+    with xlsxwriter.Workbook(path) as book:
+        page = book.add_worksheet("Basis")
+        for number, row in enumerate(rows):
+            page.write_row(number, 0, row)
+    return path
+
+
+def test_show_gives_the_source_the_best_estimate_and_the_margin(basis, insurer):
+    lines = [" ".join(line.split()) for line in basis("show", "ENDOW_PAR").out.splitlines()]
+    assert f"interest 6.8% 7.5% -0.7% {BASIS} [default]" in lines
+    assert f"policy_expense Rs 300 {BASIS} [segment.life_par]" in lines
+    reported = insurer.run().one("select valuation, best_estimate, margin from assumptions where key = 'interest'")
+    assert reported == ("6.8%", "7.5%", "-0.7%")
+
+
+def test_a_change_keyed_into_the_sheet_is_told_in_words(basis, insurer, tmp_path):
+    sheet = keyed(basis, tmp_path / "basis.xlsx", "policy_expense", 350)
+    change = "life_par policy expense up Rs 50, from Rs 300 to Rs 350"
+    assert change in basis("import", sheet, "--date", "2026-09-30").out
+    assert basis("diff").out.strip() == change
+    assert (insurer.root / BASIS).read_text() == TEXT
+
+
+@pytest.mark.parametrize(("cell", "said"), [(6.8, "write 0.068"), (None, "has no value"), ("#REF!", "row 5")])
+def test_a_slip_in_the_sheet_is_refused_and_nothing_is_written(basis, insurer, tmp_path, cell, said):
+    result = basis("import", keyed(basis, tmp_path / "basis.xlsx", "inflation", cell))
+    assert (result.status, (insurer.root / BASIS).read_text()) == (2, TEXT)
+    assert said in " ".join(result.err.split())
+
+
+def test_rules_in_another_order_are_a_change(basis, insurer):
+    rules = ['{ sex = "F", value = 1 }', '{ mode = "single", value = 2 }']
+    for name, order in ((BASIS, rules), ("bases/2026-09-30.toml", rules[::-1])):
+        insurer.write(name, TEXT.replace("= 300", f"= [{', '.join(order)}]"))
+    assert basis("diff").out.startswith("life_par policy expense is now Rs 2 if mode single")
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "outcome"),
+    [
+        (BASIS, "[default]", "# Checked.\n[default]", "passed"),
+        (BASIS, "260", "261", "failed"),
+        (BASIS, "0.075, margin = -0.007", "0.076, margin = -0.008", "failed"),
+        ("tables/own.csv", "77,0.25", "77,0.26", "failed"),
+    ],
+)
+def test_approval_lasts_until_the_basis_or_a_table_changes(basis, insurer, file, old, new, outcome):
+    insurer.configure("require_basis_approval = true")
+    assert basis("approve", "--by", "The Checker").status == 0
+    assert insurer.run().outcome("basis_approval") == "passed"
+    insurer.edit(file, old, new)
+    assert insurer.run().outcome("basis_approval") == outcome
+
+
+def test_the_preparer_cannot_approve_and_approval_is_not_needed_by_default(basis, insurer):
+    assert basis("approve", "--by", " the  preparer").status == 2
+    assert insurer.run().findings() == []
+    insurer.configure("require_basis_approval = true")
+    assert [each["check_id"] for each in insurer.run().findings()] == ["basis_approval"]

@@ -1,0 +1,120 @@
+"""The four published bases. Each expected figure is read from the insurer's form L-42."""
+
+from datetime import date
+
+import pytest
+from support import CLOSING, Insurer
+
+from inforce.basis.approval import content_digest
+from inforce.basis.notation import notes_in
+from inforce.demo.insurer import write_demo
+from inforce.reserving.plain.policy import Policy
+from inforce.schemas.columns import POLICIES
+from inforce.settings.load import load_assumptions
+
+LIC, KOTAK, ICICI, INDIAFIRST = NAMES = "lic-2010", "kotak-2008", "icici-prudential-2009", "indiafirst-2017"
+NEW = dict.fromkeys(POLICIES.by_name) | {
+    "status": "in_force", "sex": "M", "entry_age": 30, "start_date": date(2026, 9, 1), "term": 20, "premium_term": 20,
+    "mode": "yearly", "premium": 10_000, "sum_assured": 500_000, "paid_to": date(2027, 9, 1),
+}  # fmt: skip
+
+
+@pytest.fixture
+def start(tmp_path, cli):
+    def start(name):
+        assert cli("init", tmp_path / name, "--basis", name).status == 0
+        return tmp_path / name
+
+    return start
+
+
+def sold(root, product, basis_at=CLOSING, **changes):
+    return Policy(NEW | {"product": product} | changes, load_assumptions(root, basis_at), CLOSING)
+
+
+def mortality(policy, month):
+    rule = policy.rule("mortality", month)
+    return rule.table, rule.factor, rule.age_shift
+
+
+@pytest.mark.parametrize(("sex", "shift"), [("M", 1), ("F", -1)])
+def test_icici_mortality_falls_after_age_30_from_2009(start, sex, shift):
+    root = start(ICICI)
+    policy, earlier = sold(root, "TERM", sex=sex), sold(root, "TERM", date(2009, 3, 30), sex=sex)
+    assert mortality(policy, 11) == mortality(earlier, 12) == ("ialm-1994-96", 0.8, shift)
+    assert mortality(policy, 12) == ("ialm-1994-96", 0.7, shift)
+
+
+@pytest.mark.parametrize(("mode", "cap"), [("yearly", 480), ("half_yearly", 480), ("quarterly", 540), ("monthly", 720)])
+def test_icici_annuity_expense_is_capped(start, mode, cap):
+    root, at_the_cap = start(ICICI), (cap - 180) * 50
+    annuities = (at_the_cap - 100, at_the_cap, at_the_cap + 100)
+    policies = (sold(root, "ANNUITY", mode="single", annuity=each, annuity_mode=mode) for each in annuities)
+    assert [each.yearly_expense(1) for each in policies] == pytest.approx([cap - 2, cap, cap])
+
+
+def test_kotak_interest_falls_after_five_years(start):
+    root = start(KOTAK)
+    for product, rates in {"ENDOW_PAR": (0.073, 0.066), "PENSION": (0.073, 0.066), "LINKED": (0.058, 0.051)}.items():
+        policy = sold(root, product, start_date=date(2020, 2, 1))
+        assert (policy.rate("interest", policy.elapsed + 59), policy.rate("interest", policy.elapsed + 60)) == rates
+
+
+@pytest.mark.parametrize("product", ["DEFERRED_PAR", "DEFERRED", "PENSION"])
+def test_lic_annuitants_change_table_at_vesting(start, product):
+    policy = sold(start(LIC), product)
+    assert (mortality(policy, 239), policy.yearly_expense(239)) == (("ialm-1994-96", 1, 1), 260)
+    assert (mortality(policy, 240), policy.yearly_expense(240)) == (("lic-a-1996-98", 1, -1), 80)
+
+
+@pytest.mark.parametrize("product", ["LIFE_V2", "ANYTIME_V2"])
+def test_indiafirst_tells_smokers_apart_from_50_lakh(start, product):
+    root = start(INDIAFIRST)
+    cases = [(cover, smoker) for cover in (4_999_999.99, 5_000_000) for smoker in "YN"]
+    found = [mortality(sold(root, product, sum_assured=cover, smoker=smoker), 1) for cover, smoker in cases]
+    assert found == [("ialm-2006-08", factor, 0) for factor in (0.715, 0.715, 0.55, 0.33)]
+
+
+def test_icicis_two_years_differ_as_its_disclosure_says(start, cli):
+    changes = cli("basis", "diff", "-w", start(ICICI)).out.splitlines()
+    assert set(changes) >= {
+        "default interest down 1.36 points, from 6.65% to 5.29%",
+        "default inflation down 1.36 points, from 5.5% to 4.14%",
+        "default mortality down 10 points otherwise, from 80% of ialm-1994-96 at age +1 to 70% of ialm-1994-96 at age +1",
+        "default policy expense down Rs 100 otherwise, from Rs 650 to Rs 550",
+        "par_assurance interest down 1.21 points otherwise, from 7.9% to 6.69%",
+        "par_assurance bonus rate down 0.5 points, from 2.75% to 2.25%",
+        "par_pension bonus rate down 0.25 points, from 2.75% to 2.5%",
+        "linked interest down 1.57 points, from 6.65% to 5.08%",
+        "annuity mortality down 5 points otherwise, from 70% of lic-a-1996-98 to 65% of lic-a-1996-98",
+        "annuity mortality improvement up 0.5 points otherwise, from 1.25% to 1.75%",
+        "riders policy expense down Rs 35, from Rs 35 to Rs 0",
+        "CANCER_CARE claim expense up Rs 250, from Rs 5000 to Rs 5250",
+    }
+    unchanged = ("annuity policy expense", "CANCER_CARE_PLUS screening", "KAVACH mortality", "par_assurance tax")
+    assert not [line for line in changes if line.startswith(unchanged) or ("default" in line and "0 to 30" in line)]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_basis_survives_a_spreadsheet(start, cli, name):
+    root = start(name)
+    for path in sorted(root.glob("bases/*.toml")):
+        day, sheet, notes = date.fromisoformat(path.stem), root / f"{path.stem}.xlsx", notes_in(path.read_text())
+        before = load_assumptions(root, day)
+        assert cli("basis", "export", sheet, "--date", day, "-w", root).status == 0
+        path.unlink()
+        assert cli("basis", "import", sheet, "-w", root).status == 0
+        after = load_assumptions(root, day)
+        assert (after.basis, content_digest(after)) == (before.basis, content_digest(before))
+        assert notes_in(path.read_text()) == notes
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_its_demo_has_no_errors_and_says_what_is_illustrative(tmp_path, name):
+    write_demo(tmp_path, 1_500, 2, seed=0, basis=name)
+    book = Insurer(tmp_path).run()
+    assert book.findings("severity = 'error'") == []
+    assert book.outcome("basis_approval") == "passed"
+    assert book.one("select illustrative from assumptions where key = 'revival_rate'")
+    assert not book.one("select bool_or(illustrative) from assumptions where key = 'inflation'")
+    assert "illustrative" in book.results("report.html").read_text()
