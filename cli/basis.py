@@ -2,6 +2,7 @@
 
 import shutil
 from datetime import date, timedelta
+from itertools import count
 from pathlib import Path
 
 from inforce.basis import approval
@@ -14,7 +15,7 @@ from inforce.errors import SettingsError
 from inforce.schemas.words import suggestion
 from inforce.settings.assumptions import Assumptions
 from inforce.settings.documents import read_document, read_text
-from inforce.settings.load import as_date, load_assumptions, load_company, with_basis
+from inforce.settings.load import NoBasisError, as_date, load_assumptions, load_company, with_basis
 from inforce.store.files import write_text
 
 
@@ -60,8 +61,14 @@ def diff(root: Path, old: str | None, new: str | None) -> int:
         document = read_sheet(path).document if path.suffix.casefold() == ".xlsx" else read_document(Path(), text)
         return with_basis(root, load_company(root), text, document)
 
-    after = named(new)
-    before = named(old or str(_date_of(after) - timedelta(days=1)))
+    if old and not new and not as_date(old):
+        before, after = named(None), named(old)
+    else:
+        after = named(new)
+        try:
+            before = named(old or str(_date_of(after) - timedelta(days=1)))
+        except NoBasisError:
+            raise SettingsError(f"There is no such basis before {after.basis_file}. Name a file to compare.") from None
     say(f"From {before.basis_file} to {after.basis_file}:")
     _show_changes(before, after)
     return 0
@@ -91,14 +98,24 @@ def import_(root: Path, file: Path, day: str | None, by: str | None) -> int:
     name, document = f"bases/{in_effect_from}.toml", sheet.document | ({"prepared_by": by} if by else {})
     after = with_basis(root, company, file.name, document)
     try:
-        _show_changes(load_assumptions(root, in_effect_from), after)
+        before = load_assumptions(root, in_effect_from)
     except SettingsError:
         say("There is no usable earlier basis to compare it with.")
+    else:
+        _show_changes(before, after)
+        inherited = not by and before.basis.prepared_by and before.basis.prepared_by == after.basis.prepared_by
+        if inherited and any(changes(before, after)):
+            say(
+                f"prepared_by is dropped: {document.pop('prepared_by')} may not have made these changes. Give --by.",
+                "yellow",
+            )
     (root / "bases").mkdir(exist_ok=True)
-    kept = f" The one that it replaces is {name}.bak." if (root / name).exists() else ""
-    if kept:
-        shutil.copyfile(root / name, root / f"{name}.bak")
-    write_text(root / name, as_toml(document, sheet.notes))
+    text, kept = as_toml(document, sheet.notes), ""
+    if (root / name).exists() and read_text(root, name) != text:
+        backup = next(each for number in count(1) if not (root / (each := f"{name}.{number}.bak")).exists())
+        shutil.copyfile(root / name, root / backup)
+        kept = f" The one that it replaces is {backup}."
+    write_text(root / name, text)
     show(f"Wrote {name}, which is {approval.approval_of(root, load_assumptions(root, in_effect_from)).state}.{kept}")
     return 0
 

@@ -201,7 +201,7 @@ def show_basis(
 @basis_app.command(name="diff")
 def diff_basis(
     old: Annotated[
-        str | None, Parameter(help="A date, or a TOML or xlsx file. By default, the basis before NEW.")
+        str | None, Parameter(help="A date, or a TOML or xlsx file. A file given alone is taken as NEW.")
     ] = None,
     new: Annotated[str | None, Parameter(help="The same. By default, the latest basis.")] = None,
     /,

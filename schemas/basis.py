@@ -84,6 +84,20 @@ class Section(Model):
     """The keys of this section whose values are only illustrative. The report says so."""
 
     @model_validator(mode="after")
+    def _plausible(self) -> Self:
+        for key in ("interest", "inflation", "fund_growth"):
+            for slip in (rule.value for rule in getattr(self, key) or () if 0 < rule.value < 0.002):
+                raise ValueError(
+                    f"{key} is {slip * 100:g}%, which is too small. For {slip * 1e4:g}%, write {slip * 100:g}."
+                )
+        for rule in self.mortality or ():
+            if 0.5 < rule.value < 1 and not any("age" in condition.fact for condition in rule.conditions):
+                raise ValueError(
+                    f"mortality of {rule.answer} a year looks like a table's factor. Give table and factor."
+                )
+        return self
+
+    @model_validator(mode="after")
     def _marks_its_own_keys(self) -> Self:
         for key in set(self.illustrative) - self.model_fields_set:
             raise ValueError(f"illustrative names {key}, which this section does not set. Remove it from the list.")

@@ -27,6 +27,9 @@ class OneOf:
     def holds(self, value: Any) -> bool:
         return str(value or "").lower() in (text.lower() for text in self.texts)
 
+    def covers(self, other: "Condition") -> bool:
+        return isinstance(other, OneOf) and other.fact == self.fact and all(map(self.holds, other.texts))
+
     def __str__(self) -> str:
         return f"{self.fact} {' or '.join(text or 'blank' for text in self.texts)}"
 
@@ -41,6 +44,11 @@ class Between:
 
     def holds(self, value: Any) -> bool:
         return value is not None and bool(self.low <= value <= self.high)
+
+    def covers(self, other: "Condition") -> bool:
+        return (
+            isinstance(other, Between) and other.fact == self.fact and self.holds(other.low) and self.holds(other.high)
+        )
 
     def __str__(self) -> str:
         if isinstance(self.low, bool):
@@ -82,6 +90,10 @@ class Rule:
     def when(self) -> str:
         return ", ".join(map(str, self.conditions))
 
+    def covers(self, other: "Rule") -> bool:
+        """Whether it matches whatever the other does."""
+        return all(any(ours.covers(theirs) for theirs in other.conditions) for ours in self.conditions)
+
     def matches(self, facts: Mapping[str, Any]) -> bool:
         return all(condition.holds(facts[condition.fact]) for condition in self.conditions)
 
@@ -121,6 +133,8 @@ def rupees() -> PlainValidator:
     def answer(value: Any) -> Rule:
         if not 0 <= _number(value) < math.inf:
             raise ValueError(f"{value} is not an amount. Write 0 or more rupees.")
+        if 0 < value < 1:
+            raise ValueError(f"{value} looks like a rate, but this is an amount. Write it in rupees.")
         return Rule(value=float(value), unit="Rs")
 
     return PlainValidator(lambda setting: _parse(setting, answer, tables=False))
@@ -156,7 +170,12 @@ def _parse(setting: Any, answer: Callable[[Any], Rule], tables: bool) -> Rules:
         try:
             if rules and not rules[-1].conditions:
                 raise ValueError("it can never apply, as the rule before it has no conditions. Put that one last.")
-            rules.append(_rule(entry, answer, tables))
+            rule = _rule(entry, answer, tables)
+            for place in (place for place, earlier in enumerate(rules, start=1) if earlier.covers(rule)):
+                raise ValueError(
+                    f"it can never apply, as rule {place} takes all its policies. Put it first, or remove it."
+                )
+            rules.append(rule)
         except ValueError as error:
             raise ValueError(f"rule {number}: {error}") from None
     return tuple(rules)

@@ -25,6 +25,7 @@ def content_digest(assumptions: Assumptions) -> str:
     """Only what was set goes in, so that a later release, with more keys, finds the same digest."""
     basis = assumptions.basis
     content: dict[str, object] = {"file": assumptions.basis_file, "prepared_by": basis.prepared_by}
+    content["segments"] = {code: product.segment for code, product in assumptions.products.items()}
     for heading, section in basis.sections().items():
         for key in section.model_fields_set:
             value = getattr(section, key)
@@ -60,7 +61,9 @@ def approval_of(root: Path, assumptions: Assumptions) -> Approval:
         if record["sha256"] == digest and not _is_preparer(record["by"], assumptions):
             return Approval(True, f"approved by {record['by']} on {record['at'][:10]}")
     if records:
-        return Approval(False, f"not approved, as it or a table has changed since {records[-1]['by']} approved it")
+        return Approval(
+            False, f"not approved, as it, a table or a segment has changed since {records[-1]['by']} approved it"
+        )
     return Approval(False, "not approved")
 
 

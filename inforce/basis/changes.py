@@ -15,11 +15,14 @@ def changes(old: Assumptions, new: Assumptions) -> Iterator[str]:
         own = {key for each in (old, new) for key in settings_of(each.basis.sections().get(heading, Section()))}
         for key in (key for key in Section.model_fields if key in own):
             subject = f"{heading.partition('.')[2] or heading} {key.replace('_', ' ')}"
-            before, after = _in_effect(old, heading, key), _in_effect(new, heading, key)
+            (before, was_marked), (after, marked) = _in_effect(old, heading, key), _in_effect(new, heading, key)
             if key in RATES_OF_BASIS and isinstance(before, tuple) and isinstance(after, tuple):
-                yield from _rule_changes(subject, before, after)
-            elif before != after:
-                yield _replaced(subject, before, after)
+                lines = list(_rule_changes(subject, before, after))
+            else:
+                lines = [_replaced(subject, before, after)] * (before != after)
+            yield from (line + " (illustrative)" * (was_marked or marked) for line in lines)
+            if marked != was_marked and not lines:
+                yield f"{subject} is {'now' if marked else 'no longer'} illustrative"
     for heading in {**old.company_level, **new.company_level}:
         was, now = (
             settings_of(each.company_level[heading]) if heading in each.company_level else {} for each in (old, new)
@@ -27,6 +30,8 @@ def changes(old: Assumptions, new: Assumptions) -> Iterator[str]:
         if not was or not now:
             yield f"{heading} is {'gone' if was else 'new'}"
         else:
+            if (marked := new.company_level[heading].illustrative) != old.company_level[heading].illustrative:
+                yield f"{heading} is {'now' if marked else 'no longer'} illustrative"
             yield from (
                 _replaced(f"{heading} {key.replace('_', ' ')}", was.get(key), now.get(key))
                 for key in was | now
@@ -34,12 +39,14 @@ def changes(old: Assumptions, new: Assumptions) -> Iterator[str]:
             )
 
 
-def _in_effect(assumptions: Assumptions, heading: str, key: str) -> object:
+def _in_effect(assumptions: Assumptions, heading: str, key: str) -> tuple[object, bool]:
+    """The setting, and whether it is illustrative."""
     level, _, name = heading.partition(".")
     above = [f"segment.{assumptions.products[name].segment}"] if level == "product" else []
     sections = assumptions.basis.sections()
-    values = (getattr(sections[each], key) for each in (heading, *above, "default") if each in sections)
-    return next((value for value in values if value is not None), None)
+    found = (sections[each] for each in (heading, *above, "default") if each in sections)
+    section = next((each for each in found if getattr(each, key) is not None), Section())
+    return getattr(section, key), key in section.illustrative
 
 
 def _replaced(subject: str, before: object, after: object) -> str:
@@ -73,9 +80,16 @@ def _rule_changes(subject: str, before: Rules, after: Rules) -> Iterator[str]:
         if (old.table, old.age_shift, old.select) != (new.table, new.age_shift, new.select):
             yield f"{subject}{when} is now {new.answer}; it was {old.answer}"
         elif old.figure != new.figure:
-            yield f"{subject} {_step(old, new)}{when}, from {old.answer} to {new.answer}"
+            yield f"{subject} {_step(old, new)}{when}, from {old.answer} to {new.answer}{_margins(old, new)}"
         elif old.margin != new.margin:
             yield f"{subject}{when} is now {replace(new, conditions=())}; it was {replace(old, conditions=())}"
+
+
+def _margins(old: Rule, new: Rule) -> str:
+    if old.margin == new.margin:
+        return ""
+    was, now = ("not stated" if rule.margin is None else rule.shown(rule.margin) for rule in (old, new))
+    return f"; its margin was {was} and is {now}"
 
 
 def _step(old: Rule, new: Rule) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 
 import xlsxwriter
 
+from inforce.basis.formulas import formulas_without_results
 from inforce.basis.notation import Place, sections, toml_value
 from inforce.errors import DataError, SettingsError
 from inforce.intake.workbook import Workbook
@@ -132,7 +133,7 @@ def _place(document: Document, heading: str, key: str, terms: Row) -> None:
         if key in table or terms.keys() != {"value"}:
             raise ValueError(f"{key} takes one value and no rules, or is misspelt. {suggestion(key, RATES_OF_BASIS)}")
         value = terms["value"]
-        table[key] = [value] if key in ("segments", "products") and isinstance(value, str) else value
+        table[key] = [value] if key in ("segments", "products", "illustrative") and isinstance(value, str) else value
 
 
 def _filled_rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
@@ -140,6 +141,8 @@ def _filled_rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
         book = Workbook(path)
         if SHEET not in book.sheets:
             raise DataError(f"it has no sheet named {SHEET}. Start from: inforce basis export")
+        for cell in formulas_without_results(path, SHEET):
+            raise DataError(f"the formula in {cell} gives 0 or nothing. Save the file in Excel, or type the value.")
         header, *rows = book.exact_cells(SHEET).rows() or [()]
     except (DataError, OSError) as error:
         raise SettingsError(f"{path.name}: {getattr(error, 'strerror', None) or error}") from None
@@ -186,8 +189,8 @@ def _value(text: str) -> Any:
     ends = [_single(each) for each in text.split(" to ")]
     if len(ends) == 2 and not any(isinstance(each, str) for each in ends):
         return ends
-    if isinstance(single := _single(text), str) and "," in text:
-        return [each.strip() for each in text.split(",")]
+    if isinstance(single := _single(text), str) and len(texts := re.split(",| or ", text)) > 1:
+        return [each.strip() for each in texts]
     return single
 
 

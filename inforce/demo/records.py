@@ -1,6 +1,6 @@
 """What the demo's systems would report on a date, from the simulated lives."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
@@ -138,7 +138,7 @@ def units(rows: pl.DataFrame, day: date) -> pl.DataFrame:
 
 
 def claims(lives: pl.DataFrame, day: date) -> pl.DataFrame:
-    """The deaths of the last three years. The system learns of each when it is reported."""
+    """The deaths of the last three years, known once reported; and one of each product's to begin the record."""
     event = pl.max_horizontal("start_date", pl.col("exit") - pl.duration(days="reporting_delay"))
     deaths = lives.filter(
         pl.col("exit_kind") == "death",
@@ -147,7 +147,7 @@ def claims(lives: pl.DataFrame, day: date) -> pl.DataFrame:
         pl.col("sum_assured") > 0,
     )
     amount = pl.col("sum_assured").cast(pl.Int64)
-    return deaths.select(
+    recent = deaths.select(
         "_draw",
         product=pl.lit(pl.Series([offer.code for offer in OFFERS])).gather(pl.col("offer")),
         event_date=event,
@@ -155,6 +155,9 @@ def claims(lives: pl.DataFrame, day: date) -> pl.DataFrame:
         amount=amount,
         reinsured=(amount - _RETENTION).clip(0),
     )
+    begun = day.replace(year=day.year - 3) + timedelta(days=1)
+    first = [(0, offer.code, begun, begun, 100_000, 0) for offer in OFFERS]
+    return pl.concat([pl.DataFrame(first, schema=recent.schema, orient="row"), recent])
 
 
 def movements(lives: pl.DataFrame, after: date, day: date) -> pl.DataFrame:

@@ -55,7 +55,10 @@ def test_a_change_keyed_into_the_sheet_is_told_in_words(basis, insurer, tmp_path
     assert (insurer.root / BASIS).read_text() == TEXT
 
 
-@pytest.mark.parametrize(("cell", "said"), [(6.8, "write 0.068"), (None, "has no value"), ("#REF!", "row 5")])
+@pytest.mark.parametrize(
+    ("cell", "said"),
+    [(6.8, "write 0.068"), (0.00068, "write 0.068"), (None, "has no value"), ("#REF!", "row 5"), ("=0.04-0.01", "C5")],
+)
 def test_a_slip_in_the_sheet_is_refused_and_nothing_is_written(basis, insurer, tmp_path, cell, said):
     result = basis("import", keyed(basis, tmp_path / "basis.xlsx", "inflation", cell))
     assert (result.status, (insurer.root / BASIS).read_text()) == (2, TEXT)
@@ -75,6 +78,7 @@ def test_rules_in_another_order_are_a_change(basis, insurer):
         (BASIS, "[default]", "# Checked.\n[default]", "passed"),
         (BASIS, "260", "261", "failed"),
         (BASIS, "0.075, margin = -0.007", "0.076, margin = -0.008", "failed"),
+        ("products.toml", 'segment = "life_non_par"', 'segment = "life_par"', "failed"),
         ("tables/own.csv", "77,0.25", "77,0.26", "failed"),
     ],
 )
@@ -91,3 +95,35 @@ def test_the_preparer_cannot_approve_and_approval_is_not_needed_by_default(basis
     assert insurer.run().findings() == []
     insurer.configure("require_basis_approval = true")
     assert [each["check_id"] for each in insurer.run().findings()] == ["basis_approval"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("= 300", "= [{ age = [0, 30], value = 1 }, { age = [0, 17], value = 2 }]", "rule 1 takes all its policies"),
+        ("= 300", "= 0.0625", "looks like a rate"),
+        ('"own"', "0.88", "looks like a table's factor"),
+    ],
+)
+def test_a_slip_in_the_file_is_refused(basis, insurer, old, new, said):
+    insurer.edit(BASIS, old, new)
+    assert said in " ".join(basis("show").err.split())
+
+
+def test_importing_keeps_every_earlier_basis_and_no_one_elses_name(basis, insurer, tmp_path):
+    for amount in (350, 400):
+        sheet = keyed(basis, tmp_path / f"{amount}.xlsx", "policy_expense", amount)
+        assert " up Rs 50" in basis("diff", sheet).out
+        basis("import", sheet)
+    assert (insurer.root / f"{BASIS}.1.bak").read_text() == TEXT
+    assert "350" in (insurer.root / f"{BASIS}.2.bak").read_text()
+    assert "prepared_by" not in (insurer.root / BASIS).read_text()
+
+
+def test_a_lost_margin_and_a_new_mark_are_changes(basis, insurer):
+    changed = TEXT.replace("{ best_estimate = 0.075, margin = -0.007 }", '0.07\nillustrative = ["inflation"]')
+    insurer.write("bases/2026-09-30.toml", changed)
+    assert basis("diff").out.splitlines() == [
+        "default interest up 0.2 points, from 6.8% to 7%; its margin was -0.7% and is not stated",
+        "default inflation is now illustrative",
+    ]

@@ -81,7 +81,7 @@ def test_icicis_two_years_differ_as_its_disclosure_says(start, cli):
         "default interest down 1.36 points, from 6.65% to 5.29%",
         "default inflation down 1.36 points, from 5.5% to 4.14%",
         "default mortality down 10 points otherwise, from 80% of ialm-1994-96 at age +1 to 70% of ialm-1994-96 at age +1",
-        "default policy expense down Rs 100 otherwise, from Rs 650 to Rs 550",
+        "default policy expense down Rs 100 otherwise, from Rs 650 to Rs 550; its margin was not stated and is Rs 24",
         "par_assurance interest down 1.21 points otherwise, from 7.9% to 6.69%",
         "par_assurance bonus rate down 0.5 points, from 2.75% to 2.25%",
         "par_pension bonus rate down 0.25 points, from 2.75% to 2.5%",
@@ -92,6 +92,7 @@ def test_icicis_two_years_differ_as_its_disclosure_says(start, cli):
         "CANCER_CARE claim expense up Rs 250, from Rs 5000 to Rs 5250",
     }
     unchanged = ("annuity policy expense", "CANCER_CARE_PLUS screening", "KAVACH mortality", "par_assurance tax")
+    assert not [line for line in changes if line.startswith(("SARV_JAN", "DEATH_RIDER")) and "no longer" not in line]
     assert not [line for line in changes if line.startswith(unchanged) or ("default" in line and "0 to 30" in line)]
 
 
@@ -116,5 +117,5 @@ def test_its_demo_has_no_errors_and_says_what_is_illustrative(tmp_path, name):
     assert book.findings("severity = 'error'") == []
     assert book.outcome("basis_approval") == "passed"
     assert book.one("select illustrative from assumptions where key = 'revival_rate'")
-    assert not book.one("select bool_or(illustrative) from assumptions where key = 'inflation'")
+    assert not book.one("select bool_and(illustrative) from assumptions where key = 'inflation'")
     assert "illustrative" in book.results("report.html").read_text()

@@ -18,7 +18,7 @@ from inforce.reserving.plain.asset_share import monthly_growth, past_months
 from inforce.reserving.plain.policy import Policy, add_months
 from inforce.reserving.plain.reserve import Reserve
 from inforce.reserving.valuer import Valuer
-from inforce.schemas.basis import ParFund
+from inforce.schemas.basis import ParFund, Section
 from inforce.schemas.codes import MONTHS_APART
 from inforce.schemas.columns import NAVS, POLICIES, UNITS
 from inforce.schemas.policies import with_measures
@@ -67,7 +67,12 @@ conditions = st.lists(
 
 @st.composite
 def rules(draw, answers, gaps):
-    listed = [draw(conditions) | draw(answers) for _ in range(draw(st.integers(0, 3)))]
+    listed = []
+    for tests in draw(st.lists(conditions, max_size=3)):
+        with suppress(ValueError):  # An earlier rule covers it.
+            Section(interest=[each | {"value": 0} for each in (*listed, tests)])
+            listed.append(tests)
+    listed = [tests | draw(answers) for tests in listed]
     return listed if listed and gaps and draw(st.integers(0, 9)) == 0 else [*listed, draw(answers)]
 
 
