@@ -17,7 +17,7 @@ from inforce.basis.notation import Place, sections, toml_value
 from inforce.errors import DataError, SettingsError
 from inforce.intake.workbook import Workbook
 from inforce.schemas.basis import RATES_OF_BASIS
-from inforce.schemas.rules import ANSWERS
+from inforce.schemas.rules import ANSWERS, BUILT_IN_FACTS
 from inforce.schemas.words import suggestion
 from inforce.settings.documents import Document
 
@@ -28,7 +28,7 @@ _CASCADE = ("default", "segment", "product")
 _HELP = """\
 Each row is one setting, or one rule of it. The first rule whose "if" cells all match applies, so order matters.
 A section is default, segment.NAME or product.CODE; or ibnr.NAME and the other company-level tables.
-Rates are fractions, or cells formatted as percentages. Give value; or best_estimate and margin; or table.
+Rates are fractions, or cells formatted as percentages. Give value; or best_estimate and margin; or table and factor.
 An "if" cell holds one value, texts with commas between them, or a range such as 0 to 30.
 To test another column, add one headed "if" and its name. Put text that looks like a number in double quotes.
 Read it back with: inforce basis import FILE --by NAME"""
@@ -98,6 +98,8 @@ def _rows(sheet: Sheet) -> Iterator[Row]:
                 continue
             for rule in setting if isinstance(setting, list) else [setting]:
                 terms = rule if isinstance(rule, dict) else {"table" if isinstance(rule, str) else "value": rule}
+                if "table" in terms and "best_estimate" not in terms:
+                    terms = {"factor": 1} | terms
                 yield noted(heading, key) | {
                     (name if name in ANSWERS else _IF + name): each for name, each in terms.items()
                 }
@@ -122,6 +124,9 @@ def _place(document: Document, heading: str, key: str, terms: Row) -> None:
         if not isinstance(table := table.setdefault(part, {}), dict):
             raise ValueError(f"{part} is both a section and a key with no section. Fill in the section of that row.")
     if key and _takes_rules(heading, key):
+        if "table" in terms and not terms.keys() & {"factor", "best_estimate"}:
+            raise ValueError(f"{key} has a table but no factor. Write 1 for the table as it is.")
+        terms = {name: each for name, each in terms.items() if (name, repr(each)) != ("factor", "1")}
         plain = key not in table and terms.keys() == {"value"}
         earlier = table.get(key, [])
         earlier = (
@@ -146,7 +151,7 @@ def _filled_rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
         header, *rows = book.exact_cells(SHEET).rows() or [()]
     except (DataError, OSError) as error:
         raise SettingsError(f"{path.name}: {getattr(error, 'strerror', None) or error}") from None
-    names = [" ".join((name or "").split()).casefold() for name in header]
+    names = [_heading(name or "") for name in header]
     known = ("section", "key", "note", *ANSWERS)
     for line, row in enumerate(rows, start=2):
         cells = [
@@ -161,6 +166,14 @@ def _filled_rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
                 )
         if cells:
             yield line, dict(cells)
+
+
+def _heading(text: str) -> str:
+    words = text.casefold().split()
+    for start, prefix, known in ((0, "", ANSWERS), (1, _IF, BUILT_IN_FACTS)):
+        if words[:start] == prefix.split() and (name := "_".join(words[start:])) in known:
+            return prefix + name
+    return " ".join(words)
 
 
 def _cell(value: Any) -> str | float:

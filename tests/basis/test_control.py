@@ -32,6 +32,10 @@ def keyed(basis, path, key, cell):
     rows = [list(row) for row in sheet.rows()]
     *_, row = (row for row in rows if row[1] == key)
     row[2] = cell
+    return saved(rows, path)
+
+
+def saved(rows, path):
     with xlsxwriter.Workbook(path) as book:
         page = book.add_worksheet("Basis")
         for number, row in enumerate(rows):
@@ -127,3 +131,15 @@ def test_a_lost_margin_and_a_new_mark_are_changes(basis, insurer):
         "default interest up 0.2 points, from 6.8% to 7%; its margin was -0.7% and is not stated",
         "default inflation is now illustrative",
     ]
+
+
+@pytest.mark.parametrize(("factor", "said"), [(0.8, "down 20 points if policy_year 1"), (None, "no factor")])
+def test_headings_may_be_in_words_but_a_factor_cannot_be_blank(basis, tmp_path, factor, said):
+    rows = [
+        ("Section", "Key", "Value", "Table", "Factor", "Age Shift", "If Policy Year"),
+        *(("default", key, 0) for key in ("interest", "inflation", "policy_expense")),
+        ("default", "mortality", None, "own", factor, 0, 1),
+        ("default", "mortality", None, "own", 1),
+    ]
+    result = basis("diff", saved(rows, tmp_path / "basis.xlsx"))
+    assert said in result.out + result.err
