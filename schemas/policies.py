@@ -208,11 +208,7 @@ def _consistency(products: Products) -> Iterator[RowCheck]:
     yield rule("status", status_is("paid_up") & _single, message)
     message = say("bonus is {}, but an annuity in payment pays none. Add it to annuity, or write 0.", number("bonus"))
     yield rule("bonus", _kind_is(products, "immediate_annuity") & (pl.col("bonus") > 0), message)
-    returns_price = of_product(
-        products,
-        lambda each: min((rule.value for rule in each.return_of_purchase_price or ()), default=0) > 0,
-        pl.Boolean,
-    )
+    returns_price = of_product(products, lambda product: product.always_returns_price, pl.Boolean)
     message = say("sum_assured is 0, but it is the price that {} returns on death. Fill it in.", "product")
     yield rule("sum_assured", returns_price & _regular & (pl.col("sum_assured") == 0), message)
     message = say("extra_mortality {} is not between -1 and 10. It is a fraction: 0.5 is 50%.", number(loading))
@@ -290,9 +286,7 @@ def _reasonableness(products: Products, valuation_date: date, present: Sequence[
     message = say("still in force, though its {} years from {} are over. Check the status.", "term", "start_date")
     yield RowCheck("past_maturity", "status", overdue, message)
 
-    longest_guarantee = of_product(
-        products, lambda each: max((rule.value for rule in each.guaranteed_years or ()), default=None), pl.Float64
-    )
+    longest_guarantee = of_product(products, lambda product: product.longest_guarantee, pl.Float64)
     deferment = pl.when(_kind_is(products, "deferred_annuity")).then("term").otherwise(0)
     died_after = clock.month_of("status_date").fill_null(clock.month_number(valuation_date)) - clock.month_of(
         "start_date"

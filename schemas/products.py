@@ -262,6 +262,15 @@ class Product(Model):
         )
 
     @property
+    def longest_guarantee(self) -> float | None:
+        """In years, over all its annuity options."""
+        return max((rule.value for rule in self.guaranteed_years or ()), default=None)
+
+    @property
+    def always_returns_price(self) -> bool:
+        return min((rule.value for rule in self.return_of_purchase_price or ()), default=0) > 0
+
+    @property
     def is_linked(self) -> bool:
         """Individual linked business, with a non-unit reserve."""
         return self.kind == "unit_linked"

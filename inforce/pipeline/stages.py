@@ -50,6 +50,8 @@ def _product_terms(products: Products) -> Ingredients:
             each.model_dump(include={"kind", "bonus", "limits", "surrender_after_years", "lapsed_reserve"}),
             bool(each.surrender_factor),
             bool(each.guaranteed_addition),
+            each.longest_guarantee,
+            each.always_returns_price,
             each.nature,
         )
         for code, each in products.items()

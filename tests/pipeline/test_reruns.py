@@ -8,7 +8,7 @@ import shutil
 
 import duckdb
 import pytest
-from support import CHENNAI, CLOSING, MUMBAI, OPENING, PUNE, Insurer, policy
+from support import ANNUITY, CHENNAI, CLOSING, MUMBAI, OPENING, PUNE, Insurer, policy
 
 from inforce.errors import InforceError
 from inforce.intake import extract
@@ -219,3 +219,21 @@ def test_sql_says_so_when_the_database_has_been_edited(done, cli):
     with duckdb.connect(done.results("valuation.duckdb")) as client:
         client.execute("update reserves set reserve = 0")
     assert "valuation.duckdb is missing or changed" in cli("sql", CLOSING, "select 1", "-w", done.root).err
+
+
+@pytest.mark.parametrize(
+    ("term", "row", "check_id"),
+    [
+        ("guaranteed_years = 15", {"status": "died"}, "owed_after_death"),
+        (
+            "return_of_purchase_price = 1",
+            {"mode": "yearly", "premium_term": 7, "paid_to": "2027-02-16"},
+            "inconsistent_terms",
+        ),
+    ],
+)
+def test_a_product_term_that_a_row_check_reads_reruns_the_check(insurer, term, row, check_id):
+    insurer.send([policy(**ANNUITY | row)])
+    assert insurer.run().outcome(check_id) == "passed"
+    insurer.edit("products.toml", "[ANNUITY]", f"[ANNUITY]\n{term}")
+    assert insurer.run().outcome(check_id) == "failed"
