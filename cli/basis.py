@@ -74,8 +74,11 @@ def diff(root: Path, old: str | None, new: str | None) -> int:
     return 0
 
 
-def _show_changes(before: Assumptions, after: Assumptions) -> None:
-    show("\n".join(changes(before, after)) or "No assumption has changed.")
+def _show_changes(before: Assumptions, after: Assumptions) -> bool:
+    """Says whether there are any."""
+    lines = list(changes(before, after))
+    show("\n".join(lines) or "No assumption has changed.")
+    return bool(lines)
 
 
 def export(root: Path, file: Path, day: str | None) -> int:
@@ -102,9 +105,9 @@ def import_(root: Path, file: Path, day: str | None, by: str | None) -> int:
     except SettingsError:
         say("There is no usable earlier basis to compare it with.")
     else:
-        _show_changes(before, after)
+        changed = _show_changes(before, after)
         inherited = not by and before.basis.prepared_by and before.basis.prepared_by == after.basis.prepared_by
-        if inherited and any(changes(before, after)):
+        if inherited and changed:
             say(
                 f"prepared_by is dropped: {document.pop('prepared_by')} may not have made these changes. Give --by.",
                 "yellow",

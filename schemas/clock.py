@@ -1,12 +1,18 @@
 """Months and ages, as polars expressions over the policy columns. Months are numbered 12 × year + month."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
 
 def month_number(day: date) -> int:
     return 12 * day.year + day.month
+
+
+def last_day(day: date, months_later: int = 0) -> date:
+    """Of that day's month, or of one so many months on."""
+    year, month = divmod(month_number(day) + months_later, 12)
+    return date(year, month + 1, 1) - timedelta(1)
 
 
 def month_of(column: str) -> pl.Expr:

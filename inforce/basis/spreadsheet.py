@@ -169,11 +169,10 @@ def _filled_rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
 
 
 def _heading(text: str) -> str:
-    words = text.casefold().split()
-    for start, prefix, known in ((0, "", ANSWERS), (1, _IF, BUILT_IN_FACTS)):
-        if words[:start] == prefix.split() and (name := "_".join(words[start:])) in known:
-            return prefix + name
-    return " ".join(words)
+    """A heading of ours may have spaces for its underscores."""
+    heading = " ".join(text.casefold().split())
+    ours = {name.replace("_", " "): name for name in (*ANSWERS, *(_IF + fact for fact in BUILT_IN_FACTS))}
+    return ours.get(heading, heading)
 
 
 def _cell(value: Any) -> str | float:

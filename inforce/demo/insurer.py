@@ -3,7 +3,7 @@
 import shutil
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from inforce.demo.lives import LAST_DATE, simulate
 from inforce.demo.ranges import ProductRange
 from inforce.errors import SettingsError
 from inforce.intake.sources import CORPORATE
+from inforce.schemas.clock import last_day
 from inforce.schemas.columns import OFFICES
 from inforce.settings.load import load_assumptions
 from inforce.settings.starter import STARTER, published
@@ -71,7 +72,7 @@ def write_demo(
     if with_faults:
         policies, quarters = max(policies, FEWEST_POLICIES), max(quarters, 2)
     _clear(folder)
-    ends = [_quarter_end(back) for back in range(quarters, -1, -1)]
+    ends = [last_day(LAST_DATE, -3 * back) for back in range(quarters, -1, -1)]
     if source:
         shutil.copytree(source, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
     else:
@@ -162,11 +163,6 @@ class Extract:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("ab") as stream:
             rows.write_csv(stream, include_header=stream.tell() == 0)
-
-
-def _quarter_end(quarters_back: int) -> date:
-    year, month = divmod(12 * LAST_DATE.year + LAST_DATE.month - 3 * quarters_back, 12)
-    return date(year, month + 1, 1) - timedelta(days=1)
 
 
 def _offices(policies: int) -> pl.DataFrame:

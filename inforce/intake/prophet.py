@@ -12,7 +12,7 @@ from inforce.intake import delimited
 from inforce.intake.grid import HEADER_WITHIN, Grid, Note, Request, cell, check_width
 from inforce.intake.header import key
 from inforce.intake.text import after_lines, first_lines
-from inforce.schemas.clock import month_number
+from inforce.schemas import clock
 from inforce.schemas.codes import MONTHS_APART
 from inforce.schemas.row_checks import MISSHAPEN
 
@@ -116,14 +116,13 @@ def complete(rows: pl.DataFrame, sources: dict[str, str], request: Request) -> t
     assumed = []
     if sources["status"] == "always in_force":
         assumed.append("it has no status, so every policy is taken as in force. Add a STATUS variable if not.")
-    now = month_number(request.today)
     if sources["start_date"] == "always " and "durationif_m" in rows.columns:
-        start = now - pl.col("durationif_m").cast(pl.Int32, strict=False)
+        start = clock.month_number(request.today) - pl.col("durationif_m").cast(pl.Int32, strict=False)
         rows = rows.with_columns(start_date=pl.when(start // 12 >= 1900).then(pl.date(start // 12, start % 12 + 1, 1)))
         assumed.append(f"commencement is worked back from DURATIONIF_M at {request.today}, to the first of the month.")
     if "paid_to" not in sources:
         apart = pl.col("mode").replace_strict({mode: n for mode, n in MONTHS_APART.items() if n}, default=None)
-        elapsed = now + 1 - 12 * pl.col("start_date").dt.year() - pl.col("start_date").dt.month()
+        elapsed = clock.elapsed(request.today)
         paid = pl.min_horizontal(-(-elapsed // apart) * apart, 12 * pl.col("premium_term").clip(0, 200))
         paid_to = pl.col("start_date").dt.offset_by(pl.format("{}mo", paid))
         rows = rows.with_columns(paid_to=pl.when(apart.is_not_null()).then(paid_to))

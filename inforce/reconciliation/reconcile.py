@@ -14,6 +14,7 @@ from inforce.reconciliation.own_checks import run_own_checks
 from inforce.reconciliation.required import missing_sources
 from inforce.schemas import roll_forward
 from inforce.schemas.checks import FINDINGS, Outcome, as_findings, unless
+from inforce.schemas.clock import last_day
 from inforce.schemas.company import Company
 from inforce.schemas.products import Products
 from inforce.schemas.row_checks import validate
@@ -97,7 +98,7 @@ QUERIES = (
 def reconcile(
     closing: Position, opening: Position | None, validated: Path, company: Company, products: Products, out: Path
 ) -> str:
-    opening_date = opening.date if opening else _quarter_before(closing.date)
+    opening_date = opening.date if opening else last_day(closing.date, -3)
     dates = {"valuation_date": closing.date, "opening_date": opening_date, "period_start": opening_date + timedelta(1)}
     files = read_parts(parts(validated, "files"))
     with Database(out) as database:
@@ -218,8 +219,3 @@ def _identity_findings(database: Database, company: Company) -> pl.DataFrame:
     )
     identity = roll_forward.identity(**company.tolerance("roll_forward").model_dump())
     return validate(rows, roll_forward.DTYPES, [identity])[0]
-
-
-def _quarter_before(day: date) -> date:
-    year, month = divmod(12 * day.year + day.month - 3, 12)
-    return date(year, month + 1, 1) - timedelta(1)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from inforce.intake.sources import CORPORATE
+from inforce.intake.sources import CORPORATE, POLICY_ROLES
 from inforce.schemas.checks import FINDINGS
 from inforce.schemas.words import squash
 
@@ -17,7 +17,7 @@ _MAY_BE_EMPTY = ("movements", "claims", "units")
 
 def missing_sources(files: pl.DataFrame, required: Sequence[str]) -> pl.DataFrame:
     findings = []
-    senders = files.filter(pl.col("role").is_in(["policies", "zonal_policies"]), pl.col("zone") != CORPORATE)
+    senders = files.filter(pl.col("role").is_in(POLICY_ROLES), pl.col("zone") != CORPORATE)
     for role in required:
         levels = _SENDERS.get(role, ())
         arrived = files.filter("readable", (pl.col("records") > 0) | (role in _MAY_BE_EMPTY), role=role)

@@ -65,9 +65,7 @@ def _by_chain_ladder(database: Database, name: str, settings: Ibnr, values: dict
         paid[cell["product"]] = paid.get(cell["product"], Decimal(0)) + cell["amount"]
     triangle = [list(map(float, accumulate(row))) for row in increments]
     result = develop(triangle)
-    working = [
-        f"Development factors by {settings.period}: {', '.join(f'{factor:.6f}' for factor in result.factors) or 'none'}"
-    ]
+    working = [f"Development factors by {settings.period}: {', '.join(f'{factor:.6f}' for factor in result.factors)}"]
     working += [
         f"Events {len(row) - 1} {settings.period}s back: {paisa(row[-1])} reported, {paisa(ultimate)} expected in all"
         for row, ultimate in zip(triangle, result.ultimates, strict=True)
