@@ -10,11 +10,12 @@ from inforce.basis.changes import changes
 from inforce.basis.listing import product_rows
 from inforce.basis.notation import as_toml, notes_in
 from inforce.basis.spreadsheet import Sheet, read_sheet, write_sheet
+from inforce.basis.trial import trial_basis
 from inforce.cli.terminal import say, show, show_table
 from inforce.errors import SettingsError
 from inforce.schemas.words import suggestion
 from inforce.settings.assumptions import Assumptions
-from inforce.settings.documents import read_document, read_text
+from inforce.settings.documents import read_text
 from inforce.settings.load import NoBasisError, as_date, load_assumptions, load_company, with_basis
 from inforce.store.files import write_text
 
@@ -58,8 +59,7 @@ def diff(root: Path, old: str | None, new: str | None) -> int:
         path = Path(text)
         if not path.is_file():
             raise SettingsError(f"{text} is neither a date nor a file. Give a date like 2026-03-31, or a file.")
-        document = read_sheet(path).document if path.suffix.casefold() == ".xlsx" else read_document(Path(), text)
-        return with_basis(root, load_company(root), text, document)
+        return trial_basis(root, path)
 
     if old and not new and not as_date(old):
         before, after = named(None), named(old)

@@ -2,7 +2,7 @@
 
 from importlib import metadata
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from cyclopts import App, Parameter, validators
 
@@ -147,6 +147,83 @@ def explain(
     from inforce.cli import querying
 
     return querying.explain(workspace, date, policy_no)
+
+
+@app.command(sort_key=7.1)
+def compare(
+    date: Date,
+    other: str | None = None,
+    /,
+    *,
+    basis: Path | None = None,
+    column: str | None = None,
+    layout: str | None = None,
+    tolerance: Annotated[float, Parameter(validator=validators.Number(gte=0))] = 0.01,
+    top: Annotated[int, Parameter(validator=validators.Number(gte=0, lte=100_000))] = 10,
+    csv: bool = False,
+    workspace: Folder = HERE,
+) -> int:
+    """Set the reserves beside another run's, a trial basis's or another system's. It changes no result.
+
+    Parameters
+    ----------
+    other
+        Another valuation date, a results folder, or another system's file with a reserve for each policy.
+    basis
+        A trial basis, in TOML or xlsx, to value the same policies on.
+    column
+        The heading of the reserves in the other system's file.
+    layout
+        The layout in inforce.toml to read that file with.
+    tolerance
+        Rupees by which a policy may differ and still agree.
+    top
+        How many of the largest differences to show.
+    csv
+        Print every difference as CSV.
+    """
+    from inforce.cli import analysing
+
+    return analysing.compare(workspace, date, other, basis, (column, layout), tolerance, top, csv)
+
+
+@app.command(sort_key=7.2)
+def persistency(
+    date: Date,
+    /,
+    *,
+    by: str | None = None,
+    month: Literal[13, 25, 37, 49, 61] | None = None,
+    period: Literal["year", "quarter"] = "year",
+    business: Literal["regular", "single"] = "regular",
+    where: tuple[str, ...] = (),
+    policies: bool = False,
+    csv: bool = False,
+    workspace: Folder = HERE,
+) -> int:
+    """Show persistency by any column, or the policies behind a figure.
+
+    Parameters
+    ----------
+    by
+        A column of the policies, such as product, branch or agent.
+    month
+        By default, all five.
+    period
+        The twelve months of commencement, or their last three.
+    business
+        Regular premium; or single premium and fully paid.
+    where
+        COLUMN=VALUE, to narrow it. It may be repeated.
+    policies
+        List the policies, in place of the ratios.
+    csv
+        Print every row as CSV.
+    """
+    from inforce.cli import analysing
+    from inforce.experience.queries import Selection
+
+    return analysing.persistency(workspace, date, Selection(month, period, business, where), by, policies, csv)
 
 
 @app.command(sort_key=8)

@@ -23,7 +23,7 @@ _ROWS_SHOWN = 200
 
 
 @contextmanager
-def _results(workspace: Path, date: str) -> Iterator[Database]:
+def results(workspace: Path, date: str) -> Iterator[Database]:
     root, day = workspace.resolve(), month_end(date)
     with open_results(root, day) as database:
         # Results that were archived without their extracts have nothing to be stale against.
@@ -39,7 +39,7 @@ def _results(workspace: Path, date: str) -> Iterator[Database]:
 
 
 def query(workspace: Path, date: str, text: str, as_csv: bool) -> int:
-    with _results(workspace, date) as database:
+    with results(workspace, date) as database:
         try:
             result = database.connection.execute(text)
             if result is None or not result.description:
@@ -64,7 +64,7 @@ def query(workspace: Path, date: str, text: str, as_csv: bool) -> int:
 def explain(workspace: Path, date: str, policy_no: str) -> int:
     from inforce.reports.explain import explain as lines_of
 
-    with _results(workspace, date) as database:
+    with results(workspace, date) as database:
         print(plain("\n".join(lines_of(database, policy_no))))
     return 0
 
@@ -72,7 +72,7 @@ def explain(workspace: Path, date: str, policy_no: str) -> int:
 def prophet(workspace: Path, date: str, folder: Path, with_exits: bool) -> int:
     if folder.resolve().is_relative_to(workspace.resolve() / "extracts"):
         raise SettingsError(f"{folder} is under extracts/, where inforce never writes. Choose another folder.")
-    with _results(workspace, date) as database:
+    with results(workspace, date) as database:
         for path, rows in write_model_points(database, folder.resolve(), with_exits).items():
             show(f"{short(path)}: {counted(rows, 'model point')}")
     return 0

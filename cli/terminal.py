@@ -4,11 +4,15 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.status import Status
 from rich.table import Table
 from rich.text import Text
+
+if TYPE_CHECKING:
+    import polars as pl
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -49,6 +53,13 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]], right:
     with out.capture() as captured:
         out.print(table)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def show_csv(batches: Iterable["pl.DataFrame"]) -> None:
+    from inforce.reports.csv_text import as_csv
+
+    for number, rows in enumerate(batches):
+        sys.stdout.write(as_csv(rows, with_header=number == 0))
 
 
 def short(path: Path) -> Path:

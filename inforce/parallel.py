@@ -1,13 +1,16 @@
 """Spreads independent jobs over the machine's cores."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextvars import ContextVar
+from typing import Any, TypeVar
 
 import polars as pl
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
+
+cluster: ContextVar[Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]] = ContextVar("cluster")
 
 
 def threads() -> int:
@@ -19,6 +22,11 @@ def spread(work: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
     """The results in the order of the jobs. Threads suffice, as polars, DuckDB and the kernel release the GIL."""
     with ThreadPoolExecutor(threads()) as pool:
         return list(pool.map(work, jobs))
+
+
+def distribute(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+    """The same, for jobs that go from files to files, and so can run on the cluster if there is one."""
+    return cluster.get(spread)(work, jobs) if jobs else []
 
 
 def ahead(results: Iterator[Result]) -> Iterator[Result]:

@@ -76,6 +76,10 @@ class Section(Model):
     """For business held at unearned premium: claims over premium. Any excess is a premium deficiency."""
     unexpired_expense: Annotated[Rules | None, rate()] = None
     """For that business: expenses to come, as a share of the unexpired premium."""
+    expected_lapse_rate: Annotated[Rules | None, rate()] = None
+    """Only for the experience study: the yearly share that stop paying. By default, `withdrawal_rate`."""
+    expected_surrender_rate: Annotated[Rules | None, rate()] = None
+    """The same, for surrenders."""
     prudent_withdrawals: bool | None = None
     """If true, a policy is valued without withdrawals where that gives more."""
     age_basis: AgeBasis | None = None
@@ -104,16 +108,19 @@ class Section(Model):
         return self
 
 
-class Scope(Model):
+class Covering(Model):
     segments: list[str] = []
     """The segments that it covers."""
     products: list[str] = []
     """The products that it covers. With neither key, it covers all."""
-    illustrative: bool = False
-    """If true, the report says that its figures are only illustrative."""
 
     def covers(self, product: str, segment: str) -> bool:
         return not (self.segments or self.products) or product in self.products or segment in self.segments
+
+
+class Scope(Covering):
+    illustrative: bool = False
+    """If true, the report says that its figures are only illustrative."""
 
 
 class Ibnr(Scope):
@@ -211,3 +218,5 @@ DEFAULTS = {
     "death_expense_cap": float("inf"),
 }
 RATES_OF_BASIS = rule_keys(Section)
+EXPENSES = tuple(key for key in RATES_OF_BASIS if "expense" in key)
+OUTSIDE_THE_RESERVE = ("initial_expense", "expected_lapse_rate", "expected_surrender_rate")

@@ -117,15 +117,22 @@ CHECKS = {
         ("unsupported_bonus", "warning", "Each participating fund's asset share supports the bonus rate of the basis."),
         ("blank_condition", "warning", "No policy passed over a rule because a column that it tests is blank."),
     ),
+    **_group(
+        "Analysis",
+        ("unexplained_reserve", "warning", "Movements and known causes account for the change in reserve."),
+        ("short_history", "warning", "The record of exits reaches back to the start of each persistency cohort."),
+        ("no_exits", "warning", "Each persistency cohort shows some policy that has left."),
+    ),
 }
 
 # The checks that take a tolerance, and the percentage that applies when none is set.
-TOLERANCES = {
+TOLERANCES: dict[str, float] = {
     **dict.fromkeys(("divisional_total", "zonal_total", "corporate_total", "roll_forward"), 0),
     **dict.fromkeys(("amount_without_alteration", "mis_in_force", "mis_new_business", "control_b"), 0),
     "premium_ledger": 2,
     "average_trend": 10,
     "premium_rate": 300,
+    "unexplained_reserve": 0.01,
 }
 
 FINDINGS: dict[str, pl.DataType] = {

@@ -275,6 +275,29 @@ RATES = Table(
     required=("age", "qx"),
 )
 
+OTHER_RESERVES = Table(
+    "other_reserves",
+    (
+        replace(POLICY_NO, spellings=(*POLICY_NO.spellings, "CHDRNUM")),
+        replace(COMPONENT, meaning="Without this column, whole policies are compared."),
+        Column(
+            "reserve",
+            "amount",
+            "The other system's reserve.",
+            (
+                "reserves",
+                "mathematical reserve",
+                "math reserve",
+                "math res",
+                "MATH_RES_IF",
+                "total reserve",
+                "liability",
+            ),
+        ),
+    ),
+    required=("policy_no", "reserve"),
+)
+
 # What each kind of file under extracts/ is read as.
 ROLES: dict[str, Table] = {
     "policies": POLICIES,

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from fnmatch import fnmatchcase
-from typing import Any
+from typing import Any, Self
 from zoneinfo import available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
+from inforce.schemas.basis import Covering
 from inforce.schemas.checks import CHECKS, TOLERANCES, Check, Severity
 from inforce.schemas.columns import ROLES
 from inforce.schemas.layout import Layout
@@ -19,6 +20,47 @@ class Persistency(Model):
     """Months by which each cohort is set back, to let the premium arrive. The default is 1."""
     exclude_deaths_and_maturities: bool = False
     """If true, a policy that died or matured with its premiums up to date leaves both sides of the ratio."""
+    by: list[str] = []
+    """Further columns to break it down by, such as `["channel"]`. Product, zone, branch and mode always are."""
+
+
+class Experience(Model):
+    years: int = Field(default=3, ge=1, le=100)
+    """The length of the study; 3 by default."""
+    lag_months: int = Field(default=0, ge=0, le=1200)
+    """Months by which it ends before the valuation date, to let late claims and revivals arrive; 0 by default."""
+    age_band: int = Field(default=10, ge=1, le=100)
+    """Years in a band of attained age; 10 by default."""
+    confidence: float = Field(default=0.95, ge=0.5, le=0.9999)
+    """Of the intervals; 0.95 by default."""
+
+
+class Shock(Covering):
+    interest: float = Field(default=0, ge=-0.1, le=0.1)
+    """Added to the rate: -0.005 is half a point lower."""
+    inflation: float = Field(default=0, ge=-0.1, le=0.1)
+    """Added to the rate of expense inflation."""
+    fund_growth: float = Field(default=0, ge=-0.1, le=0.1)
+    """Added to the rate."""
+    mortality: float = Field(default=0, gt=-1, le=4)
+    """A share of the rates: 0.1 is 10% heavier."""
+    expenses: float = Field(default=0, ge=-1, le=4)
+    """A share of every expense and cap, but not of commission."""
+
+    @model_validator(mode="after")
+    def _shocks_something(self) -> Self:
+        if not self.model_fields_set - {"segments", "products"}:
+            raise ValueError("it shocks nothing. Give interest, mortality, expenses, inflation or fund_growth.")
+        return self
+
+    def __str__(self) -> str:
+        units = {"mortality": "%", "expenses": "%"}
+        given = (key for key in type(self).model_fields if key in self.model_fields_set - {"segments", "products"})
+        terms = (
+            f"{key.replace('_', ' ')} {getattr(self, key) * 100:+.10g}{units.get(key, ' points')}" for key in given
+        )
+        scope = [*self.segments, *self.products]
+        return ", ".join(terms) + (f", for {listed(scope, 'and')}" if scope else "")
 
 
 class Tolerance(Model):
@@ -73,6 +115,12 @@ class Company(Model):
     """Required: the insurer's name, as reports show it."""
     persistency: Persistency = Persistency()
     """The `[persistency]` table."""
+    experience: Experience = Experience()
+    """The `[experience]` table."""
+    sensitivity: dict[str, Shock] = {}
+    """A `[sensitivity.NAME]` table for each shock to the basis."""
+    run_sensitivities: bool = True
+    """False switches them all off. Each costs about one more valuation."""
     schedule: Schedule = Schedule()
     """The `[schedule]` table, for `inforce serve`."""
     required_sources: list[str] = []
@@ -115,6 +163,10 @@ class Company(Model):
             if check.tolerance and name == "premium_rate" and not check.tolerance.percent:
                 raise ValueError("premium_rate takes a tolerance in percent only, above 0.")
         return checks
+
+    @property
+    def shocks(self) -> dict[str, Shock]:
+        return self.sensitivity if self.run_sensitivities else {}
 
     def tolerance(self, check_id: str) -> Tolerance:
         given = self.checks.get(check_id, CheckSettings()).tolerance

@@ -60,6 +60,22 @@ def status_is(*statuses: str) -> pl.Expr:
     return pl.any_horizontal(pl.col("_status") == STATUS_NUMBERS[status] for status in statuses)
 
 
+def has_reserve() -> pl.Expr:
+    return status_is("in_force", "paid_up", "lapsed", "discontinued")
+
+
+def for_some(rows: pl.DataFrame, which: pl.Expr, work: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:
+    """Adds columns that are worked out for only some of the rows, and are null for the rest."""
+    chosen = rows.select(which.fill_null(False)).to_series()
+    return rows.hstack(placed(work(rows.filter(chosen)), chosen))
+
+
+def placed(some: pl.DataFrame, chosen: pl.Series) -> pl.DataFrame:
+    """These rows in order where `chosen` is true, and nulls elsewhere."""
+    places = pl.select(pl.when(chosen).then(chosen.cum_sum() - 1)).to_series()
+    return some.select(pl.all().gather(places)) if some.height else some.clear(len(chosen))
+
+
 def policy_checks(products: Products, valuation_date: date, present: Sequence[str]) -> list[RowCheck]:
     """The checks for rows that have the `present` columns, those of `with_measures` among them."""
     return [

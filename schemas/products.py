@@ -157,6 +157,8 @@ class Product(Model):
     """Required: the line of business, for the basis and for reporting."""
     group: bool | None = None
     """Whether it is group business, which is left out of persistency. The kind gives the default."""
+    category: Literal["life", "annuity", "pension", "health"] | None = None
+    """Its row in the disclosures: `life`, `annuity`, `pension` or `health`. The kind gives the default."""
     illustrative: bool = False
     """If true, the report says that its terms are only illustrative."""
     limits: Limits = Limits()
@@ -259,6 +261,16 @@ class Product(Model):
             projected=kind.projected and self.unearned_premium != "only",
             unearned_premium=self.unearned_premium or kind.unearned_premium,
             group=kind.group if self.group is None else self.group,
+        )
+
+    @property
+    def business_class(self) -> tuple[str, str, str]:
+        """Individual or group; par, non-par or linked; and its category."""
+        by_kind = {"immediate_annuity": "annuity", "deferred_annuity": "pension", "critical_illness": "health"}
+        return (
+            "group" if self.nature.group else "individual",
+            "par" if self.bonus else "non-par linked" if self.nature.fund == "units" else "non-par",
+            self.category or (by_kind | {"health": "health"}).get(self.kind, "life"),
         )
 
     @property

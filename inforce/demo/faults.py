@@ -111,6 +111,7 @@ class Saboteur:
         )
         self._move(self._pick("movement_period", "an alteration dated last year"), "alteration", "2025-08-03")
         self.faults.append(Fault("roll_forward", "follows from the faults in movements", self.faults[-1].zone))
+        self.faults.append(Fault("unexplained_reserve", "follows from them too"))
 
     def _oddities(self, rows: pl.DataFrame) -> None:
         whale = rows.filter(product="ENDOW")["sum_assured"].sum()

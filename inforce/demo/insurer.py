@@ -25,7 +25,7 @@ from inforce.store.files import digest_of_file, files_under, read_json, write_js
 _POLICIES_A_BATCH = 200_000
 _POLICIES_A_BRANCH = 5_000
 _MOST_BRANCHES = 2_048
-# Past this size the files that repeat every policy are left out.
+# Past this size the files that repeat every policy are left out, and so are the sensitivities.
 _LARGEST_WITH_COPIES = 1_000_000
 _DIVISIONS = {
     "west": ("mumbai", "pune", "ahmedabad", "nagpur"),
@@ -45,6 +45,10 @@ require_basis_approval = true
 
 [persistency]
 exclude_deaths_and_maturities = true
+by = ["channel"]
+
+[experience]
+lag_months = 6
 
 [checks.large_cover_sold_direct]
 fails_when = "product = 'TERM' and channel = 'direct' and sum_assured > 40_000_000"
@@ -52,6 +56,13 @@ message = "cover above Rs 4 crore is not sold direct. Confirm the channel."
 severity = "warning"
 """
 _WITH_MARGIN = "interest = { best_estimate = 0.072, margin = -0.007 }"
+_EXPECTED = """
+expected_lapse_rate = [{ policy_year = 1, value = 0.15 }, { policy_year = [2, 3], value = 0.1 }, { value = 0.04 }]
+expected_surrender_rate = [
+  { product = ["TERM", "HEALTH", "ANNUITY"], value = 0 },
+  { policy_year = [1, 3], value = 0 },
+  { value = 0.02 },
+]"""
 _BY_CHANNEL = 'premium_expense = [{ channel = "bank", value = 0.02 }, { value = 0.015 }]'
 
 
@@ -77,7 +88,7 @@ def write_demo(
         shutil.copytree(source, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
     else:
         _write_own_basis(folder, ends[1], policies)
-    _write_company(folder)
+    _write_company(folder, with_sensitivities=policies <= _LARGEST_WITH_COPIES)
     product_range = ProductRange(load_assumptions(folder, LAST_DATE)) if source else None
 
     def dressed(rows: pl.DataFrame) -> pl.DataFrame:
@@ -184,8 +195,10 @@ def _with_offices(lives: pl.DataFrame, branches: int, random: np.random.Generato
     return lives.with_columns(office=office, new_office=new_office)
 
 
-def _write_company(folder: Path) -> None:
-    (folder / "inforce.toml").write_text(_COMPANY)
+def _write_company(folder: Path, *, with_sensitivities: bool) -> None:
+    _, heading, shocks = (STARTER / "inforce.toml").read_text().partition("\n# Sensitivities")
+    switch = f"run_sensitivities = {str(with_sensitivities).lower()}\n\n[persistency]"
+    (folder / "inforce.toml").write_text(_COMPANY.replace("\n[persistency]", switch) + heading + shocks)
     for path in (folder / "bases").iterdir():
         day = date.fromisoformat(path.stem)
         path.write_text(
@@ -199,7 +212,9 @@ def _write_own_basis(folder: Path, first_date: date, policies: int) -> None:
     (folder / "products.toml").write_text("".join((each / "products.toml").read_text() for each in (STARTER, _MORE)))
     (starter,) = (STARTER / "bases").glob("*.toml")
     basis = (
-        starter.read_text().replace("premium_expense = 0.015", _BY_CHANNEL).replace("interest = 0.065", _WITH_MARGIN)
+        starter.read_text()
+        .replace("premium_expense = 0.015", _BY_CHANNEL + _EXPECTED)
+        .replace("interest = 0.065", _WITH_MARGIN)
         + (_MORE / "basis.toml").read_text()
     )
     if policies < _FEWEST_FOR_A_TRIANGLE:

@@ -6,20 +6,17 @@ import numpy as np
 import polars as pl
 
 from inforce.demo.pricing import ANNUITY, NUMBERS, OFFERS, SCHEMES, annuity_rate, is_offer, premium_rate, yearly_q
+from inforce.schemas.clock import after_start
 
 LAST_DATE = date(2026, 9, 30)
 NEVER = date(2190, 1, 1)
 YEARS_OF_SALES = 16
-# The share of paying policies that stop in each policy year; the last goes on.
+# The share of paying policies that stop for good in each policy year; the last goes on. Some others stop for a while.
 STOP_RATES = (0.17, 0.11, 0.08, 0.06, 0.05, 0.03)
 SURRENDER_RATE = 0.02
 CHANNELS = {"agency": 0.55, "bank": 0.33, "direct": 0.12}
 
 _MODES = {12: 0.45, 6: 0.15, 3: 0.15, 1: 0.25}
-
-
-def after_months(months: pl.Expr) -> pl.Expr:
-    return pl.col("start_date").dt.offset_by(pl.format("{}mo", months.cast(pl.Int32)))
 
 
 def simulate(random: np.random.Generator, first: int, count: int, shares: list[float] | None = None) -> pl.DataFrame:
@@ -107,13 +104,16 @@ def _with_events(policies: pl.DataFrame, random: np.random.Generator) -> pl.Data
     count, age = policies.height, policies["age"].to_numpy()
     stop_rates = np.array([*STOP_RATES, *[STOP_RATES[-1]] * 60])
     lives, annuitants = (_years_until(yearly_q(kind), random, age) for kind in (False, True))
+    to_stop, to_pause = (_years_until(stop_rates, random, np.zeros(count, int)) for _ in range(2))
+    years_sold = (np.datetime64(LAST_DATE) - policies["start_date"].to_numpy()).astype(int) / 365.25
+    pauses = (to_stop > years_sold) & (random.random(count) < 0.3)
     draws = {
-        "to_stop": _years_until(stop_rates, random, np.zeros(count, int)),
+        "to_stop": np.where(pauses, to_pause, to_stop),
         "to_death": np.where(policies["offer"] == ANNUITY, annuitants, lives),
         "to_surrender": 3 + random.exponential(-1 / np.log1p(-SURRENDER_RATE), count),
         "to_alteration": 0.5 + random.exponential(250, count),
         "to_transfer": 0.5 + random.exponential(150, count),
-        "to_resume": np.where(random.random(count) < 0.22, random.uniform(0.05, 1.2, count), 200),
+        "to_resume": np.where(pauses, random.uniform(0.05, 0.4, count), 200),
         "to_cancel": np.where(random.random(count) < 0.015, random.uniform(5, 28, count) / 365.25, 200),
     }
 
@@ -132,8 +132,8 @@ def _with_events(policies: pl.DataFrame, random: np.random.Generator) -> pl.Data
         .with_columns(stop_month=((12 * pl.col("to_stop") // apart.clip(1) + 1) * apart).cast(pl.Int32))
         .with_columns(
             stop_month=pl.when(stops).then(stop_month),
-            stopped=only_if(stops, after_months(stop_month) + grace),
-            term_ends=only_if(pl.col("term") > 0, after_months(12 * pl.col("term"))),
+            stopped=only_if(stops, after_start(stop_month) + grace),
+            term_ends=only_if(pl.col("term") > 0, after_start(12 * pl.col("term"))),
             death=only_if(~is_offer(*SCHEMES), later(start, "to_death")),
             surrender=only_if(pl.col("has_value"), later(start, "to_surrender")),
             cancellation=later(start, "to_cancel"),

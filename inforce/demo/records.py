@@ -4,9 +4,9 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from inforce.demo.lives import NEVER, after_months
+from inforce.demo.lives import NEVER
 from inforce.demo.pricing import OFFERS, SCHEMES, is_offer
-from inforce.schemas.clock import month_number, month_of
+from inforce.schemas.clock import after_start, month_number, month_of
 from inforce.schemas.codes import EXITED, MONTHS_APART
 from inforce.schemas.columns import OFFICES
 
@@ -33,7 +33,7 @@ def policy_rows(lives: pl.DataFrame, day: date, offices: pl.DataFrame) -> pl.Dat
     rows = (
         lives.filter(pl.col("start_date") <= day)
         .with_columns(until=pl.min_horizontal("exit", pl.lit(day)), sum_assured=(pl.col("sum_assured") * scale).round())
-        .with_columns(months=months - (after_months(months) > pl.col("until")).cast(pl.Int32))
+        .with_columns(months=months - (after_start(months) > pl.col("until")).cast(pl.Int32))
         .with_columns(
             paid=pl.min_horizontal(
                 (pl.col("months") // apart.clip(1) + 1) * apart,
@@ -84,7 +84,7 @@ def policy_rows(lives: pl.DataFrame, day: date, offices: pl.DataFrame) -> pl.Dat
         mode=apart.replace_strict(_MODES),
         premium=(pl.col("premium") * scale).cast(pl.Decimal(18, 2)),
         sum_assured=pl.col("sum_assured").cast(pl.Int64),
-        paid_to=pl.when(apart > 0).then(after_months(paid)),
+        paid_to=pl.when(apart > 0).then(after_start(paid)),
         bonus=(
             pl.col("sum_assured") * pl.when(of_offer("compound")).then((1 + rate) ** years - 1).otherwise(rate * years)
         )

@@ -1,1 +1,1 @@
-"""What the book has done: persistency."""
+"""What the book has done: persistency, deaths, lapses and surrenders."""

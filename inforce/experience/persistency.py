@@ -1,25 +1,107 @@
-"""The persistency stage."""
+"""The persistency stage, and ratios by any column."""
 
-from datetime import date
+from collections.abc import Sequence
 from pathlib import Path
 
+import polars as pl
+
 from inforce import sql
+from inforce.errors import SettingsError
+from inforce.experience.history import carry_forward
+from inforce.reconciliation.reconcile import Position, products_table
+from inforce.schemas.checks import as_findings, unless
 from inforce.schemas.company import Persistency
-from inforce.store.database import Database
-from inforce.store.parts import part_path
+from inforce.schemas.products import Products
+from inforce.schemas.words import counted, squash, suggestion
+from inforce.store.database import Database, identifier, literal
+from inforce.store.parts import part_path, parts, write_outcomes, write_part
+
+TABLES = ("dropped_policies", "persistency", "persistency_by", "persistency_cohorts", "conservation")
+
+_CELL = "years_back, month, in_quarter, business, persists"
+_DIMENSIONS = ("product", "zone", "branch", "mode")
+_VIEW_COLUMNS = ("years_back", "month", "in_quarter", "business", "persists", "weight", "last_seen")
 
 
 def measure_persistency(
-    policies: Path, settings: Persistency, group_products: list[str], valuation_date: date, out: Path
+    closing: Position,
+    opening: Position | None,
+    folders: tuple[Path, Path],
+    settings: Persistency,
+    products: Products,
+    out: Path,
 ) -> str:
+    """`folders` are the outputs of the stages validate and last_year."""
     with Database(out) as database:
-        database.attach(policies, "closing")
-        query = sql.query("persistency/persistency")
-        database.export(
-            query,
-            part_path(out, "persistency"),
-            valuation_date=valuation_date,
-            group_products=group_products,
-            **settings.model_dump(),
+        database.attach(closing.path, "closing")
+        database.execute("create temp view policies as from closing.policies")
+        database.view("last_year_persistency", parts(folders[1], "last_year_persistency"))
+        database.register("products", products_table(products))
+        database.register(
+            "run", pl.DataFrame([{"valuation_date": closing.date, **settings.model_dump(exclude={"by"})}])
         )
-    return "months 13 to 61"
+        tracked_from = carry_forward(database, closing.date, opening, folders[0])
+        database.execute("create temp view book as from policies union all by name from dropped_policies")
+        database.execute(f"create temp view persistency_policies as {sql.query('persistency/persistency_policies')}")
+        further = (column_named(database, name, "inforce.toml, persistency.by") for name in settings.by)
+        _make_ratios(database, list(dict.fromkeys([*_DIMENSIONS, *further])))
+        database.create("conservation", "persistency/conservation", valuation_date=closing.date)
+        (history,) = database.rows(sql.query("persistency/history"), tracked_from=tracked_from)
+        write_part(pl.DataFrame([{"tracked_from": tracked_from, **history}]), out, "history")
+        write_part(as_findings(database.frame(sql.query("checks/cohort_exits"), **history)), out, "findings")
+        has_cohorts = database.rows("from persistency_cohorts limit 1")
+        write_outcomes(unless(None if has_cohorts else "no policy is in a cohort", "short_history", "no_exits"), out)
+        for table in TABLES:
+            database.export(f"from {table}", part_path(out, table))
+        (dropped,) = database.rows("select count(*) as n from dropped_policies")
+    return f"months 13 to 61, with {counted(dropped['n'], 'dropped policy', 'dropped policies')} carried forward"
+
+
+def column_named(database: Database, name: str, where: str) -> str:
+    """A column of the policies, whatever the case and spacing of its name."""
+    columns = [row["column_name"] for row in database.rows("describe policies")]
+    for column in (column for column in columns if squash(column) == squash(name)):
+        # The view has columns of its own, and DuckDB numbers a second one of the same name.
+        return f"{column}_1" if column in _VIEW_COLUMNS else str(column)
+    raise SettingsError(f"{where}: the policies have no column {name}. {suggestion(name, columns)}")
+
+
+def value_of(column: str) -> str:
+    """Two divisions may each have a branch of one name."""
+    return (
+        "nullif(concat_ws('/', zone, division, branch), '')" if column == "branch" else f"{identifier(column)}::varchar"
+    )
+
+
+def ratios_by(column: str | None, condition: str = "true") -> str:
+    """A query for the ratios of the policies that meet an SQL condition, by the values of a column or all together."""
+    cells = (
+        f"select {value_of(column) if column else 'null'} as value, {_CELL}, count(*) as policies, "
+        f"sum(weight) as premium from persistency_policies where {condition} group by all"
+    )
+    return _ratios_of(cells)
+
+
+def _ratios_of(cells: str) -> str:
+    return f"with cells as ({cells}) from ({sql.query('persistency/ratios')})"
+
+
+def _make_ratios(database: Database, dimensions: Sequence[str]) -> None:
+    """One pass over the policies sums them for every table."""
+    values = {f"value_{place}": column for place, column in enumerate(dimensions)}
+    chosen = ", ".join(f"{value_of(column)} as {name}" for name, column in values.items())
+    database.execute(
+        f"create table summed as select {_CELL}, date_trunc('month', start_date)::date as start_month, {chosen}, "
+        "count(*) as policies, sum(weight) as premium, count(*) filter (where not is_in_force(status) or not persists) "
+        "as exits from persistency_policies group by all"
+    )
+
+    def ratios(value: str) -> str:
+        sums = "sum(policies) as policies, sum(premium) as premium"
+        return _ratios_of(f"select {value} as value, {_CELL}, {sums} from summed group by all")
+
+    database.execute(f"create temp view ratios as {ratios('null')}")
+    database.create("persistency", "persistency/persistency")
+    each = (f"select {literal(column)} as dimension, * from ({ratios(name)})" for name, column in values.items())
+    database.execute(f"create table persistency_by as from ({' union all '.join(each)}) order by all")
+    database.create("persistency_cohorts", "persistency/persistency_cohorts")

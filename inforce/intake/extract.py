@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -12,9 +13,10 @@ from inforce.errors import DataError
 from inforce.intake.grid import Note, Request
 from inforce.intake.reader import Reading, read
 from inforce.intake.sources import POLICY_ROLES, Source, identify, list_files
-from inforce.parallel import spread
+from inforce.parallel import distribute, spread
 from inforce.schemas.columns import OFFICES, ROLES
 from inforce.schemas.company import Company
+from inforce.store.batches import Output
 from inforce.store.files import digest_of, digest_of_file, link
 from inforce.store.parts import part_path, write_part
 
@@ -78,24 +80,28 @@ class Extraction:
     valuation_date: date
     code_version: str
 
-    def run(self, out: Path, earlier: Path | None) -> str:
-        """`earlier` is the intact output of an earlier extraction, to reuse."""
+    def run(self, output: Output) -> str:
+        out, earlier = output.folder, output.earlier
         known = {each.key: each for each in extracted_files(earlier)} if earlier else {}
+        keys = {file: self._key(file) for file in self.digests}
+        for each in (known[key] for key in keys.values() if key in known):
+            for source, target in zip(each.paths(earlier or out), each.paths(out), strict=True):
+                target.parent.mkdir(exist_ok=True)
+                link(source, target)
+        fresh = [(file, key) for file, key in keys.items() if key not in known]
+        known |= {each.key: each for each in distribute(partial(self._extract, out), fresh)}
+        (out / FILES).write_bytes(_RECORDS.dump_json([known[key] for key in keys.values()]))
+        return f"read {len(fresh):,} of {len(keys):,} files"
 
-        def extract(file: str) -> ExtractedFile:
-            name, layout = self.company.layout_for(file)
-            key = digest_of(file, self.digests[file], name, layout.model_dump(), self.valuation_date, self.code_version)
-            if earlier and key[:20] in known:
-                for source, target in zip(known[key[:20]].paths(earlier), known[key[:20]].paths(out), strict=True):
-                    target.parent.mkdir(exist_ok=True)
-                    link(source, target)
-                return known[key[:20]]
-            return self.read(self.folder / file, identify(file, name is not None), key[:20], out)
+    def _key(self, file: str) -> str:
+        name, layout = self.company.layout_for(file)
+        return digest_of(file, self.digests[file], name, layout.model_dump(), self.valuation_date, self.code_version)[
+            :20
+        ]
 
-        files = spread(extract, self.digests)
-        (out / FILES).write_bytes(_RECORDS.dump_json(files))
-        fresh = [each.source.file for each in files if each.key not in known]
-        return f"read {len(fresh):,} of {len(files):,} files"
+    def _extract(self, out: Path, job: tuple[str, str]) -> ExtractedFile:
+        file, key = job
+        return self.read(self.folder / file, identify(file, self.company.layout_for(file)[0] is not None), key, out)
 
     def read(self, path: Path, source: Source, key: str, out: Path) -> ExtractedFile:
         sha256 = self.digests[source.file]

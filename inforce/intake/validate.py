@@ -1,8 +1,10 @@
 """The validate stage: row checks in batches. Every row read comes out as accepted or as held out."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -12,17 +14,19 @@ from inforce.intake import file_checks
 from inforce.intake.extract import ExtractedFile, extracted_files
 from inforce.intake.grid import ROWS_A_BLOCK
 from inforce.intake.sources import POLICY_ROLES
-from inforce.parallel import spread
 from inforce.schemas.checks import CHECKS, Outcome, unless
-from inforce.schemas.columns import CONTROL_B, ORIGIN, POLICIES, ROLES, UNITS, Table
+from inforce.schemas.columns import CONTROL_B, ORIGIN, POLICIES, ROLES, UNITS
 from inforce.schemas.policies import FIRST_SEEN, policy_checks, with_known_products, with_measures
 from inforce.schemas.products import Products
 from inforce.schemas.row_checks import reading_checks, validate
 from inforce.schemas.words import counted
+from inforce.store.batches import Batch, Output
 from inforce.store.database import Database
-from inforce.store.parts import read_parts, scan_part, write_outcomes, write_part
+from inforce.store.files import digest_of_file, remove
+from inforce.store.parts import part_path, read_parts, scan_part, write_outcomes, write_part
 
 POLICY_TABLES = ("policies", "held_out", "zonal_copies")
+_REPEATS = ".repeats"
 _POLICY_COLUMNS = {**POLICIES.dtypes, **ORIGIN}
 
 # The stage's other tables, and their columns. The two control extracts share one query, so they share one shape.
@@ -41,43 +45,45 @@ class Validated:
     findings: pl.DataFrame
 
 
-def validate_extract(extracted: Path, products: Products, valuation_date: date, out: Path) -> str:
-    files = extracted_files(extracted)
+def validate_extract(extracted: Path, products: Products, valuation_date: date, output: Output) -> str:
+    out, files = output.folder, extracted_files(extracted)
     policy_files = [file for file in files if file.source.role in POLICY_ROLES]
-    repeats = _find_repeats([path for file in policy_files for path in file.paths(extracted)], out)
-
-    def validate_batch(job: tuple[int, list[Path]]) -> tuple[int, int]:
-        number, paths = job
-        rows = read_parts(paths) if paths else pl.DataFrame(schema=_POLICY_COLUMNS)
-        if repeats:
-            in_batch = scan_part(repeats).filter(pl.col("_part").is_in([path.stem for path in paths])).collect()
-            rows = (
-                rows.join(in_batch, on=["_part", "line"], how="left", maintain_order="left")
-                if in_batch.height
-                else rows
-            )
-        result = validate_policies(rows, products, valuation_date)
-        for table, frame in zip(POLICY_TABLES, (result.accepted, result.held_out, result.zonal_copies), strict=True):
-            write_part(frame, out, table, number)
-        write_part(result.findings, out, "findings", number)
-        return result.accepted.height, result.held_out.height
-
-    counts = spread(validate_batch, enumerate(list(_batches(policy_files, extracted)) or [[]]))
-    accepted, held_out = (sum(each) for each in zip(*counts, strict=True))
-    if repeats:
-        repeats.unlink()
+    groups = list(_batches(policy_files, extracted)) or [[]]
+    repeats = _find_repeats(groups, out)
+    batches = [Batch(f"{number:06}", paths, (repeats.get(number),)) for number, paths in enumerate(groups)]
+    accepted, held_out = output.each(partial(_validate_batch, products, valuation_date, out), batches)
+    remove(out / _REPEATS)
 
     unused = file_checks.second_copies(files)
     for name, columns in CONTROL_TABLES.items():
         write_part(pl.DataFrame(schema=columns), out, name)
-    controls = [file for file in files if file.source.role not in POLICY_ROLES and file.source.file not in unused]
-    jobs = [(ROLES[str(file.source.role)], path) for file in controls for path in file.paths(extracted)]
-    spread(lambda job: _validate_control(*job, products, out), jobs)
+    controls = defaultdict(list)
+    for file in files:
+        if file.source.role and file.source.role not in POLICY_ROLES and file.source.file not in unused:
+            controls[file.source.role].append(file)
+    batches = [
+        Batch(f"{role}-{number:06}", paths, (role,))
+        for role, its_files in controls.items()
+        for number, paths in enumerate(_batches(its_files, extracted))
+    ]
+    output.each(partial(_validate_control, products, out), batches)
 
     write_part(file_checks.findings(files), out, "findings", "files")
     write_part(file_checks.files_table(files), out, "files")
     write_outcomes([*file_checks.outcomes(files), *_row_outcomes(products, valuation_date, accepted + held_out)], out)
     return f"{counted(accepted + held_out, 'row')}: {accepted:,} accepted, {held_out:,} held out"
+
+
+def _validate_batch(products: Products, valuation_date: date, out: Path, batch: Batch) -> list[int]:
+    rows = read_parts(batch.files) if batch.files else pl.DataFrame(schema=_POLICY_COLUMNS)
+    if batch.terms[0]:
+        repeats = read_parts([out / _REPEATS / f"{batch.name}.parquet"])
+        rows = rows.join(repeats, on=["_part", "line"], how="left", maintain_order="left")
+    result = validate_policies(rows, products, valuation_date)
+    for table, frame in zip(POLICY_TABLES, (result.accepted, result.held_out, result.zonal_copies), strict=True):
+        write_part(frame, out, table, batch.name)
+    write_part(result.findings, out, "findings", batch.name)
+    return [result.accepted.height, result.held_out.height]
 
 
 def validate_policies(rows: pl.DataFrame, products: Products | None, valuation_date: date) -> Validated:
@@ -95,8 +101,8 @@ def validate_policies(rows: pl.DataFrame, products: Products | None, valuation_d
     return Validated(rows.filter(~held_out).select(kept), set_aside, copies.select(kept), findings)
 
 
-def _validate_control(table: Table, path: Path, products: Products, out: Path) -> None:
-    rows = read_parts([path])
+def _validate_control(products: Products, out: Path, batch: Batch) -> list[int]:
+    table, rows = ROLES[batch.terms[0]], read_parts(batch.files)
     rows = with_known_products(rows, products) if "product" in rows.columns else rows
     findings, held_out = validate(rows, table.dtypes, list(reading_checks(table, rows.columns)))
     if table is UNITS:
@@ -105,17 +111,25 @@ def _validate_control(table: Table, path: Path, products: Products, out: Path) -
     usable = pl.concat([pl.DataFrame(schema=columns), rows.filter(~held_out)], how="diagonal").select(list(columns))
     if "component" in columns:
         usable = usable.with_columns(pl.col("component").fill_null("base"))
-    write_part(usable, out, table.name, path.stem)
-    write_part(findings.with_columns(held_out=False), out, "findings", path.stem)
+    write_part(usable, out, table.name, batch.name)
+    write_part(findings.with_columns(held_out=False), out, "findings", batch.name)
+    return []
 
 
-def _find_repeats(paths: Sequence[Path], out: Path) -> Path | None:
+def _find_repeats(groups: Sequence[Sequence[Path]], out: Path) -> dict[int, str]:
+    """Writes the rows of each batch whose key was seen before, and returns a digest for each batch that has any."""
+    paths = [path for group in groups for path in group]
     if not paths:
-        return None
+        return {}
     with Database(out) as database:
         database.view("extracted", paths)
-        database.export(sql.query("load/repeats"), out / "repeats.parquet")
-    return out / "repeats.parquet"
+        database.export(sql.query("load/repeats"), everywhere := part_path(out, _REPEATS, "all"))
+    digests = {}
+    for number, group in enumerate(groups):
+        repeats = scan_part(everywhere).filter(pl.col("_part").is_in([path.stem for path in group])).collect()
+        if repeats.height:
+            digests[number] = digest_of_file(write_part(repeats, out, _REPEATS, number))
+    return digests
 
 
 def _batches(files: Sequence[ExtractedFile], extracted: Path) -> Iterator[list[Path]]:

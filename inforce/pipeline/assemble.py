@@ -7,25 +7,30 @@ import polars as pl
 
 from inforce import sql
 from inforce.basis.listing import assumptions_table
+from inforce.experience import persistency
 from inforce.intake.load import POLICIES_DATABASE
 from inforce.pipeline.quarter import Quarter, versions
-from inforce.reconciliation.reconcile import TABLES, products_table
+from inforce.pipeline.valuation import create_valuation
+from inforce.reconciliation import reconcile
 from inforce.reports.exceptions import write_exceptions
 from inforce.reports.html import write_report
 from inforce.schemas.checks import FINDINGS, unless
-from inforce.settings.snapshot import snapshot
+from inforce.schemas.steps import STEPS
 from inforce.store.database import Database
 from inforce.store.files import remove
 from inforce.store.parts import parts, read_parts, write_outcomes, write_part
 from inforce.store.results import DATABASE, EXCEPTIONS, FORMAT_VERSION, REPORT
 
-_CHECKING_STAGES = ("validate", "reconcile", "reserve", "company_reserve", "opening_reserve")
+_CHECKING_STAGES = ("validate", "reconcile", "reserve", "company_reserve", "opening_reserve", "analyse", "persistency")
 _COPIED = {
-    **dict.fromkeys(TABLES, "reconcile"),
-    "opening_reserves": "opening_reserve",
-    "persistency": "persistency",
-    "holdings": "reserve",
-    **dict.fromkeys(("company_reserves", "par_funds", "asset_shares"), "company_reserve"),
+    **dict.fromkeys(reconcile.TABLES, "reconcile"),
+    **dict.fromkeys(("opening_reserves", "opening_liability"), "opening_reserve"),
+    **dict.fromkeys(("par_funds", "asset_shares"), "company_reserve"),
+    **dict.fromkeys(persistency.TABLES, "persistency"),
+    **dict.fromkeys(("experience", "study"), "experience"),
+    **dict.fromkeys(("last_year_liability", "last_year_basis"), "last_year"),
+    "policy_changes": "analyse",
+    "sensitivities": "sensitivities",
 }
 
 
@@ -39,29 +44,24 @@ def assemble(quarter: Quarter, out: Path) -> str:
     with Database(out) as database:
         database.attach(out / DATABASE, "valuation", write=True)
         database.execute("use valuation")
-        frames = {
-            "run": _run_table(quarter),
-            "products": products_table(quarter.products),
-            "assumptions": assumptions_table(quarter.assumptions),
-            **snapshot(quarter.assumptions),
-        }
-        for table, rows in frames.items():
-            database.register("given", rows)
-            database.execute(f"create table {table} as from given")
+        database.keep("run", _run_table(quarter))
+        database.keep("assumptions", assumptions_table(quarter.assumptions))
+        create_valuation(database, quarter.assumptions, *map(quarter.stage_folder, ("reserve", "company_reserve")))
         for table, stage in _COPIED.items():
-            database.view("part", stage_parts(table, stage))
-            database.execute(f"create table {table} as from part")
-        database.view("valued", stage_parts("reserves", "reserve"))
+            database.keep(table, stage_parts(table, stage))
         database.view("found", stage_parts("findings", *_CHECKING_STAGES) + parts(own, "findings"))
         database.view("extracted", stage_parts("files", "validate"))
         database.view("validated_movements", stage_parts("movements", "validate"))
+        database.view("policy_steps", stage_parts("policy_steps", "analyse"))
         database.register(
             "outcomes",
             _outcomes(quarter, read_parts(stage_parts("outcomes", *_CHECKING_STAGES) + parts(own, "outcomes"))),
         )
-        for table in ("reserves", "provisions", "findings", "checks", "files", "movements"):
-            database.create(table, f"results/{table}")
+        database.create("closing_liability", "results/liability_lines")
+        for table in ("findings", "checks", "files", "movements", "reserve_change"):
+            database.create(table, f"results/{table}", steps=list(STEPS))
         database.execute(f"create view liability as {sql.query('results/liability')}")
+        database.execute(f"create view persistency_policies as {sql.query('persistency/persistency_policies')}")
         write_report(database, out / REPORT)
         write_exceptions(database.batches(sql.query("summaries/exceptions")), out / EXCEPTIONS)
         database.save("valuation")
@@ -89,7 +89,7 @@ def _run_table(quarter: Quarter) -> pl.DataFrame:
         "opening_date": quarter.opening_date,
         "basis": quarter.assumptions.basis_file,
         "basis_approval": quarter.approval.state,
-        **quarter.company.persistency.model_dump(),
+        **quarter.company.persistency.model_dump(exclude={"by"}),
     }
     return pl.DataFrame([row], schema_overrides={"opening_date": pl.Date})
 

@@ -1,23 +1,32 @@
 """The opening position: last quarter's results if it has any, and otherwise its extracts, loaded and valued."""
 
 import shutil
+from datetime import date
 from pathlib import Path
 
 import polars as pl
 
 from inforce import sql
+from inforce.analysis.pairs import Opening
 from inforce.intake.extract import ChangedWhileReadError
 from inforce.intake.load import POLICIES_DATABASE, load
 from inforce.intake.validate import validate_extract
 from inforce.pipeline.quarter import Quarter
+from inforce.pipeline.valuation import LIABILITY_LINES, create_valuation
 from inforce.schemas.checks import FINDINGS, unless
 from inforce.schemas.words import counted
+from inforce.store.batches import Output
 from inforce.store.database import Database
-from inforce.store.files import digest_of_file, remove
+from inforce.store.files import digest_of_own_file, remove
 from inforce.store.parts import part_path, parts, write_outcomes, write_part
 from inforce.store.results import attach_results
 
-_RESERVES = {"segment": pl.String, "product": pl.String, "reserve": pl.Float64}
+VALUED_DATABASE = "valued.duckdb"
+_RESERVES = {
+    **dict.fromkeys(("segment", "product"), pl.String()),
+    **dict.fromkeys(("records", "valued"), pl.Int64()),
+    "reserve": pl.Decimal(38, 2),
+}
 
 
 def load_opening(quarter: Quarter, out: Path) -> str:
@@ -26,7 +35,7 @@ def load_opening(quarter: Quarter, out: Path) -> str:
     if quarter.opening_results:
         # A copy, since anyone who has the original open in a DuckDB client holds a lock on it.
         copy = shutil.copyfile(quarter.opening_results, out / POLICIES_DATABASE)
-        if digest_of_file(copy) != quarter.opening_digest:
+        if digest_of_own_file(copy) != quarter.opening_digest:
             raise ChangedWhileReadError(f"the result for {quarter.opening_date} changed while it was being read.")
         with Database(out) as database:
             attach_results(database, copy, "earlier", quarter.opening_results)
@@ -34,10 +43,10 @@ def load_opening(quarter: Quarter, out: Path) -> str:
     extracted, validated = out / "extracted", out / "validated"
     extracted.mkdir()
     validated.mkdir()
-    quarter.extraction(quarter.opening_date).run(extracted, None)
-    validate_extract(extracted, quarter.products, quarter.opening_date, validated)
+    quarter.extraction(quarter.opening_date).run(Output(extracted))
+    validate_extract(extracted, quarter.products, quarter.opening_date, Output(validated))
     load(validated, out)
-    for table in ("policies", "held_out", "files", "units", "navs"):
+    for table in ("policies", "held_out", "files", "units", "navs", "claims"):
         (validated / table).rename(out / table)
     remove(extracted)
     remove(validated)
@@ -46,27 +55,25 @@ def load_opening(quarter: Quarter, out: Path) -> str:
 
 def value_opening(quarter: Quarter, out: Path) -> str:
     loaded, day = quarter.stage_folder("opening"), quarter.opening_date
+    done, problems = "there is no earlier quarter", []
     with Database(out) as database:
-        database.register("reserves", pl.DataFrame(schema=_RESERVES))
-        source, done, problems = "reserves", "there is no earlier quarter", []
         if day:
             database.attach(loaded / POLICIES_DATABASE, "earlier")
-            if quarter.opening_results:
-                database.execute("create temp view files as from earlier.files")
-                source, done = "earlier.reserves", f"as stored for {day}"
-            else:
-                database.view("files", parts(loaded, "files"))
-                done = f"no basis was in effect on {day}"
-            if quarter.opening_assumptions:
-                from inforce.reserving.book import value_book
-
-                done = value_book(loaded, quarter.opening_assumptions, day, out / "valued")
-                database.view("valued", parts(out / "valued", "reserves"))
-                source = "valued"
-            (counts,) = database.rows(sql.query("checks/opening_data"), source=source)
+            done = f"as stored for {day}" if quarter.opening_results else _value_extracts(quarter, day, database, out)
+        if day and (quarter.opening_results or quarter.opening_assumptions):
+            database.execute(f"use {'earlier' if quarter.opening_results else 'valued'}")
+            database.export(sql.query("results/reserve_totals"), part_path(out, "opening_reserves"))
+            database.export(sql.query("results/liability_lines"), part_path(out, "opening_liability"))
+            database.export("from holdings", part_path(out, "holdings"))
+        else:
+            write_part(pl.DataFrame(schema=_RESERVES), out, "opening_reserves")
+            write_part(pl.DataFrame(schema=LIABILITY_LINES), out, "opening_liability")
+            database.register("reserves", pl.DataFrame(schema=_RESERVES))
+        if day:
+            (counts,) = database.rows(sql.query("checks/opening_data"))
             problems = [counted(count, kind.replace("_", " ")) for kind, count in counts.items() if count]
-        database.export(sql.query("results/reserve_totals"), part_path(out, "opening_reserves"), source=source)
-    remove(out / "valued")
+        if quarter.opening_assumptions:
+            database.save("valued")
     message = (
         f"the opening at {day} has {' and '.join(problems)}, so its figures are incomplete. See: inforce run {day}"
     )
@@ -80,3 +87,33 @@ def value_opening(quarter: Quarter, out: Path) -> str:
     write_part(pl.DataFrame(found, schema=FINDINGS), out, "findings")
     write_outcomes(unless(None if day else done, "opening_data"), out)
     return done
+
+
+def _value_extracts(quarter: Quarter, day: date, database: Database, out: Path) -> str:
+    """Into a database named `valued`, with the tables that a stored result would have had."""
+    from inforce.reserving.book import value_book
+    from inforce.reserving.company.stage import CompanyReserves
+
+    loaded, assumptions = quarter.stage_folder("opening"), quarter.opening_assumptions
+    database.view("files", parts(loaded, "files"))
+    if assumptions is None:
+        return f"no basis was in effect on {day}"
+    scratch = out / "scratch"
+    done = value_book(loaded, assumptions, day, Output(scratch / "reserve"))
+    CompanyReserves(loaded, scratch / "reserve", assumptions, day, Output(scratch / "company")).run()
+    for table in ("policies", "held_out"):
+        database.execute(f"create temp view {table} as from earlier.{table}")
+    database.attach(out / VALUED_DATABASE, "valued", write=True)
+    database.execute("use valued")
+    create_valuation(database, assumptions, scratch / "reserve", scratch / "company")
+    remove(scratch)
+    return done
+
+
+def opening_to_analyse(quarter: Quarter) -> Opening | None:
+    """None if there is no earlier quarter, or it has no reserves."""
+    if quarter.opening_date is None or not (quarter.opening_results or quarter.opening_assumptions):
+        return None
+    policies = quarter.stage_folder("opening") / POLICIES_DATABASE
+    valued = policies if quarter.opening_results else quarter.stage_folder("opening_reserve") / VALUED_DATABASE
+    return Opening(quarter.opening_date, policies, valued, quarter.opening_is_reproducible)

@@ -12,10 +12,11 @@ from inforce.parallel import spread
 from inforce.pipeline.quarter import Quarter, code_version
 from inforce.pipeline.stages import LAST_STAGE, STAGES, Ingredients, Stage
 from inforce.schemas.words import listed
-from inforce.store.files import digest_of, digest_of_file, files_under, read_json
+from inforce.store.files import digest_of, digest_of_own_file, files_under, forget_digests, read_json
 
 State = Literal["done", "stale", "failed", "pending"]
 _REASONS_SHOWN = 3
+_OUTPUT_OF = "the output of"
 
 
 @dataclass(frozen=True)
@@ -58,14 +59,15 @@ def read_record(quarter: Quarter, stage: str) -> Record | None:
 
 def digest_output(path: Path) -> str:
     if not path.is_dir():
-        return digest_of_file(path)
+        return digest_of_own_file(path)
     files = files_under(path)
-    return digest_of([str(file.relative_to(path)) for file in files], spread(digest_of_file, files))
+    return digest_of([str(file.relative_to(path)) for file in files], spread(digest_of_own_file, files))
 
 
 class Planner:
     def __init__(self, quarter: Quarter, forced: Collection[str] = (), *, verify: bool = True) -> None:
         """Without `verify`, only the published outputs are looked at; the rest are taken to be as they were written."""
+        forget_digests()
         self.quarter = quarter
         self.forced = set(forced)
         self._damaged: dict[str, list[str]] = {} if verify else {name: [] for name in STAGES if name != LAST_STAGE}
@@ -103,8 +105,19 @@ class Planner:
         for name, wanted in stage.reads.items():
             record = read_record(self.quarter, name)
             outputs = record.outputs if record else {}
-            found[f"the output of {name}"] = digest_of({key: outputs.get(key) for key in wanted or outputs})
+            found[f"{_OUTPUT_OF} {name}"] = digest_of({key: outputs.get(key) for key in wanted or outputs})
         return found
+
+    def reusable(self, stage: Stage) -> bool:
+        """Whether the stage's last output is whole and was made on the same terms, so that its batches can serve."""
+        record = read_record(self.quarter, stage.name)
+        if record is None or stage.name in self.forced or self.damaged(stage.name):
+            return False
+        then, now = (
+            {name: value for name, value in each.items() if not name.startswith(_OUTPUT_OF)}
+            for each in (record.ingredients, self.ingredients(stage))
+        )
+        return then == now or not stage.reads  # The extract stage tells for itself which files have changed.
 
     def damaged(self, stage: str) -> list[str]:
         """The outputs that are not as the stage wrote them."""

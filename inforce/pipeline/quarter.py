@@ -13,6 +13,7 @@ from inforce.basis.approval import approval_of
 from inforce.errors import SettingsError
 from inforce.intake.extract import Extraction, digests
 from inforce.intake.sources import POLICY_ROLES, identify, list_files
+from inforce.schemas.clock import last_day
 from inforce.schemas.words import listed
 from inforce.settings.assumptions import Assumptions
 from inforce.settings.load import COMPANY_FILE, NoBasisError, as_date, load_assumptions, load_company, month_end
@@ -51,7 +52,8 @@ class Quarter:
     def look_again(self) -> None:
         """Forgets the hashes of files that may have changed since they were taken."""
         self._extractions.clear()
-        self.__dict__.pop("opening_digest", None)
+        for name in ("opening_digest", "last_year_digest"):
+            self.__dict__.pop(name, None)
 
     @cached_property
     def opening_results(self) -> Path | None:
@@ -62,6 +64,31 @@ class Quarter:
     @cached_property
     def opening_digest(self) -> str | None:
         return digest_of_file(self.opening_results) if self.opening_results else None
+
+    @property
+    def opening_is_reproducible(self) -> bool:
+        """Whether this code made the opening's reserves, and they have not been changed since."""
+        if not self.opening_results:
+            return True
+        manifest = read_json(self.opening_results.with_name(MANIFEST))
+        try:
+            made = manifest["versions"]["code"], manifest["outputs"][DATABASE]
+        except (KeyError, TypeError):
+            return False
+        return made == (code_version(), self.opening_digest)
+
+    @property
+    def last_year(self) -> date:
+        return last_day(self.date, -12)
+
+    @cached_property
+    def last_year_results(self) -> Path | None:
+        move_into_place(folder := results_folder(self.root, self.last_year))
+        return folder / DATABASE if (folder / DATABASE).is_file() else None
+
+    @cached_property
+    def last_year_digest(self) -> str | None:
+        return digest_of_file(self.last_year_results) if self.last_year_results else None
 
     def opening_restatements(self) -> dict[str, str]:
         """The files of the opening's extract that are no longer those which its result was made from."""

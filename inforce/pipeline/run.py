@@ -15,11 +15,12 @@ import duckdb
 
 from inforce.errors import InforceError, SettingsError
 from inforce.pipeline.lock import hold
-from inforce.pipeline.plan import Planner, Record, digest_output, failure_path, read_record, record_path
+from inforce.pipeline.plan import Planner, Record, digest_output, failure_path, record_path
 from inforce.pipeline.publish import publish
 from inforce.pipeline.quarter import Quarter
 from inforce.pipeline.stages import LAST_STAGE, STAGES, Stage, with_dependants
 from inforce.schemas.words import suggestion
+from inforce.store.batches import Output
 from inforce.store.files import files_under, flush, remove, write_json
 
 _LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM)
@@ -115,17 +116,14 @@ class Run:
     def _execute(self, stage: Stage, reason: str) -> Record:
         quarter, started = self.quarter, time.perf_counter()
         final, beside = quarter.stage_folder(stage.name), quarter.stage_folder(f".{stage.name}")
-        reusable = (
-            stage.name == "extract" and stage.name not in self.planner.forced and read_record(quarter, stage.name)
-        )
-        earlier = final if reusable and not self.planner.damaged(stage.name) else None
+        earlier = final if self.planner.reusable(stage) else None
         ingredients = self.planner.ingredients(stage)
         try:
             beside.mkdir(parents=True)
-            did = stage.work(quarter, beside, earlier)
+            did = stage.work(quarter, Output(beside, earlier))
             for path in files_under(beside):
                 flush(path)
-            outputs = {path.name: digest_output(path) for path in sorted(beside.iterdir())}
+            outputs = {path.name: digest_output(path) for path in sorted(beside.glob("[!.]*"))}
             finished_at = datetime.now(UTC).isoformat(timespec="milliseconds")
             record = Record(ingredients, outputs, reason, did, finished_at, round(time.perf_counter() - started, 3))
             if stage.name == LAST_STAGE:

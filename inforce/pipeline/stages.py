@@ -3,18 +3,15 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 
-from inforce.experience.persistency import measure_persistency
-from inforce.intake.load import POLICIES_DATABASE, load
-from inforce.intake.validate import CONTROL_TABLES, POLICY_TABLES, validate_extract
-from inforce.pipeline import opening
-from inforce.pipeline.assemble import assemble
+from inforce.intake.validate import CONTROL_TABLES, POLICY_TABLES
+from inforce.pipeline import work
 from inforce.pipeline.quarter import Quarter
-from inforce.reconciliation.reconcile import Position, reconcile
+from inforce.schemas.model import Model
 from inforce.schemas.products import Products
 from inforce.schemas.rules import in_words
 from inforce.settings.assumptions import Assumptions
+from inforce.store.batches import Output
 from inforce.store.files import digest_of
 
 Ingredients = dict[str, str]
@@ -28,8 +25,8 @@ class Stage:
     """The stages that it builds on, and which of their outputs."""
     ingredients: Callable[[Quarter], Ingredients]
     """Everything else that its outputs depend on, each under a name that can explain a rerun."""
-    work: Callable[[Quarter, Path, Path | None], str]
-    """Writes into the first folder and says what it did. The second is its last output, if that is fit to reuse."""
+    work: Callable[[Quarter, Output], str]
+    """Says what it did."""
 
 
 def _extracts(quarter: Quarter, day: date, prefix: str = "") -> Ingredients:
@@ -61,7 +58,7 @@ def _product_terms(products: Products) -> Ingredients:
 def _assumptions(assumptions: Assumptions) -> Ingredients:
     found = {"basis": assumptions.basis_file}
     for code, plan in assumptions.plans.items():
-        rates = set(plan.assumptions) | {"name", "limits", "illustrative"}
+        rates = set(plan.assumptions) | {"name", "limits", "illustrative", "category"}
         found[f"terms of {code}"] = digest_of(
             plan.product.model_dump(exclude=rates), plan.last_birthday, plan.prudent_withdrawals
         )
@@ -93,7 +90,7 @@ def _opening_reserve(quarter: Quarter) -> Ingredients:
         f"a change to {quarter.opening_date}/{file}": digest_of(now)
         for file, now in quarter.opening_restatements().items()
     }
-    return _assumptions(quarter.opening_assumptions) if quarter.opening_assumptions else restated
+    return _company_level(quarter.opening_assumptions) if quarter.opening_assumptions else restated
 
 
 def _controls(quarter: Quarter) -> Ingredients:
@@ -102,7 +99,7 @@ def _controls(quarter: Quarter) -> Ingredients:
         **{
             f"check {name}": digest_of(each.model_dump(exclude={"severity"}))
             for name, each in checks.items()
-            if each.tolerance or each.fails_when
+            if (each.tolerance or each.fails_when) and name != "unexplained_reserve"
         },
         **{f"terms of {code}": digest_of(each.revival_years, each.nature) for code, each in quarter.products.items()},
         "required_sources": ", ".join(quarter.company.required_sources) or "none",
@@ -121,104 +118,110 @@ def _presentation(quarter: Quarter) -> Ingredients:
     }
 
 
-def _reconcile(quarter: Quarter, out: Path, _: Path | None) -> str:
-    closing = Position(quarter.stage_folder("load") / POLICIES_DATABASE, quarter.date)
-    earlier = quarter.stage_folder("opening") / POLICIES_DATABASE
-    start = Position(earlier, quarter.opening_date) if quarter.opening_date else None
-    return reconcile(closing, start, quarter.stage_folder("validate"), quarter.company, quarter.products, out)
-
-
-def _reserve(quarter: Quarter, out: Path, _: Path | None) -> str:
-    from inforce.reserving.book import value_book  # numba is slow to import, and `status` has no use for it.
-
-    return value_book(quarter.stage_folder("validate"), quarter.assumptions, quarter.date, out)
-
-
-def _company_level(quarter: Quarter) -> Ingredients:
+def _company_level(assumptions: Assumptions) -> Ingredients:
     asked = {
-        f"[{name}]": digest_of(each.model_dump(exclude_unset=True))
-        for name, each in quarter.assumptions.company_level.items()
+        f"[{name}]": digest_of(each.model_dump(exclude_unset=True)) for name, each in assumptions.company_level.items()
     }
-    return asked | _assumptions(quarter.assumptions)
+    return asked | _assumptions(assumptions)
 
 
-def _company_reserve(quarter: Quarter, out: Path, _: Path | None) -> str:
-    from inforce.reserving.company.stage import CompanyReserves
-
-    folders = quarter.stage_folder("validate"), quarter.stage_folder("reserve")
-    return CompanyReserves(*folders, quarter.assumptions, quarter.date, out).run()
+def _settings(model: Model) -> Ingredients:
+    return {name: str(value).lower() if isinstance(value, bool) else str(value) for name, value in model}
 
 
-def _group_products(quarter: Quarter) -> list[str]:
-    return [code for code, product in quarter.products.items() if product.nature.group]
+def _opening_date(quarter: Quarter) -> Ingredients:
+    return {"opening date": str(quarter.opening_date or "none")}
 
 
-def _persistency(quarter: Quarter, out: Path, _: Path | None) -> str:
-    policies = quarter.stage_folder("load") / POLICIES_DATABASE
-    return measure_persistency(policies, quarter.company.persistency, _group_products(quarter), quarter.date, out)
+def _analysis(quarter: Quarter) -> Ingredients:
+    return {
+        **_assumptions(quarter.assumptions),
+        **_opening_date(quarter),
+        "tolerance of unexplained_reserve": str(quarter.company.tolerance("unexplained_reserve")),
+        "the opening is as this release made it": str(quarter.opening_is_reproducible).lower(),
+    }
 
 
-_STAGES = (
+def _shocks(quarter: Quarter) -> Ingredients:
+    shocks = {f"sensitivity {name}": str(shock) for name, shock in quarter.company.shocks.items()}
+    return shocks and {
+        **shocks,
+        "order of the sensitivities": digest_of(list(shocks)),
+        **_assumptions(quarter.assumptions),
+    }
+
+
+def _cohorts(quarter: Quarter) -> Ingredients:
+    return {
+        **_settings(quarter.company.persistency),
+        **_opening_date(quarter),
+        **{f"terms of {code}": digest_of(each.segment, each.nature.group) for code, each in quarter.products.items()},
+    }
+
+
+_VALUED = ("reserves", "holdings")
+_STAGES: tuple[Stage, ...] = (
+    Stage("extract", {}, lambda quarter: _extracts(quarter, quarter.date), work.extract),
+    Stage("validate", {"extract": EVERYTHING}, lambda quarter: _product_terms(quarter.products), work.validate),
+    Stage("load", {"validate": POLICY_TABLES}, lambda _: {}, work.load),
+    Stage("opening", {}, _opening, work.opening),
     Stage(
-        "extract",
+        "last_year",
         {},
-        lambda quarter: _extracts(quarter, quarter.date),
-        lambda quarter, out, earlier: quarter.extraction(quarter.date).run(out, earlier),
+        lambda quarter: {f"the result for {quarter.last_year}": digest} if (digest := quarter.last_year_digest) else {},
+        work.last_year,
     ),
-    Stage(
-        "validate",
-        {"extract": EVERYTHING},
-        lambda quarter: _product_terms(quarter.products),
-        lambda quarter, out, _: validate_extract(quarter.stage_folder("extract"), quarter.products, quarter.date, out),
-    ),
-    Stage(
-        "load",
-        {"validate": POLICY_TABLES},
-        lambda _: {},
-        lambda quarter, out, _: load(quarter.stage_folder("validate"), out),
-    ),
-    Stage("opening", {}, _opening, lambda quarter, out, _: opening.load_opening(quarter, out)),
     Stage(
         "reconcile",
         {"validate": ("files", *CONTROL_TABLES), "load": EVERYTHING, "opening": EVERYTHING},
-        lambda quarter: {**_controls(quarter), "opening date": str(quarter.opening_date or "none")},
-        _reconcile,
+        lambda quarter: _controls(quarter) | _opening_date(quarter),
+        work.reconcile,
     ),
     Stage(
         "reserve",
         {"validate": ("policies", "held_out", "units", "navs")},
         lambda quarter: _assumptions(quarter.assumptions),
-        _reserve,
+        work.reserve,
     ),
     Stage(
         "company_reserve",
         {"validate": ("policies", "claims", "files"), "reserve": ("reserves",)},
-        _company_level,
-        _company_reserve,
+        lambda quarter: _company_level(quarter.assumptions),
+        work.company_reserve,
     ),
+    Stage("opening_reserve", {"opening": EVERYTHING}, _opening_reserve, work.opening_reserve),
     Stage(
-        "opening_reserve",
-        {"opening": EVERYTHING},
-        _opening_reserve,
-        lambda quarter, out, _: opening.value_opening(quarter, out),
+        "analyse",
+        {
+            "validate": ("policies", "held_out", "movements", "files"),
+            "load": EVERYTHING,
+            "opening": EVERYTHING,
+            "reserve": _VALUED,
+            "opening_reserve": EVERYTHING,
+        },
+        _analysis,
+        work.analyse,
     ),
+    Stage("sensitivities", {"validate": ("policies",), "reserve": _VALUED}, _shocks, work.sensitivities),
     Stage(
         "persistency",
-        {"load": EVERYTHING},
-        lambda quarter: {
-            **{name: str(value).lower() for name, value in quarter.company.persistency},
-            "group products": ", ".join(_group_products(quarter)) or "none",
-        },
-        _persistency,
+        {"validate": ("movements",), "load": EVERYTHING, "opening": EVERYTHING, "last_year": EVERYTHING},
+        _cohorts,
+        work.persistency,
     ),
     Stage(
+        "experience",
+        {"validate": ("policies",), "persistency": ("dropped_policies", "history")},
+        lambda quarter: _settings(quarter.company.experience) | _assumptions(quarter.assumptions),
+        work.experience,
+    ),
+)
+_STAGES += (
+    Stage(
         "report",
-        dict.fromkeys(
-            ("validate", "load", "reconcile", "reserve", "company_reserve", "opening_reserve", "persistency"),
-            EVERYTHING,
-        ),
+        {each.name: EVERYTHING for each in _STAGES if each.name not in ("extract", "opening")},
         _presentation,
-        lambda quarter, out, _: assemble(quarter, out),
+        work.report,
     ),
 )
 

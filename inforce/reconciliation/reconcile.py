@@ -157,7 +157,7 @@ def _prepare(
     if opening:
         database.attach(opening.path, "earlier")
         database.execute("create temp view opening_rows as from rows_of('earlier.policies', 'earlier.held_out')")
-        if database.rows("from duckdb_tables() where database_name = 'earlier' and table_name = 'averages'"):
+        if database.has("earlier", "averages"):
             database.execute("insert into averages from earlier.averages")
         else:
             query = sql.query("reconcile/averages")

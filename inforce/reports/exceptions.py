@@ -1,6 +1,5 @@
 """One CSV file of findings for each branch, to be sent back for correction."""
 
-import codecs
 import hashlib
 import re
 from collections.abc import Iterable
@@ -8,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from inforce.reports.csv_text import append_csv
 from inforce.schemas.columns import OFFICES
 
 
@@ -18,20 +18,10 @@ def write_exceptions(findings: Iterable[pl.DataFrame], folder: Path) -> None:
             *parents, name = (file_name(str(each)) for each in office if each is not None)
             path = folder.joinpath(*parents, f"{name}.csv")
             path.parent.mkdir(parents=True, exist_ok=True)
-            is_new = not path.exists()
-            with path.open("ab") as file:
-                file.write(codecs.BOM_UTF8 if is_new else b"")  # Without it, Excel takes UTF-8 for Windows-1252.
-                file.write(
-                    rows.with_columns(as_plain_text(pl.col(pl.String))).write_csv(include_header=is_new).encode()
-                )
+            append_csv(rows, path)
 
 
 def file_name(name: str) -> str:
     """A user's text as one safe part of a path. A name that had to change gains a hash, so that no two collide."""
     safe = re.sub(r"[^\w -]", "_", name).strip()[:50]
     return safe if safe == name and safe else f"{safe}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
-
-
-def as_plain_text(text: pl.Expr) -> pl.Expr:
-    """Keeps a spreadsheet from taking a cell for a formula."""
-    return text.str.replace(r"^([=+\-@\t\r])", "'${1}")

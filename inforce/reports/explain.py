@@ -8,6 +8,7 @@ from inforce.reports.figures import paisa, where
 from inforce.reports.working import Row, asset_share, section, working
 from inforce.reserving.plain.policy import Policy
 from inforce.schemas.basis import ParFund
+from inforce.schemas.steps import OF_POLICY, STEPS
 from inforce.settings.assumptions import Assumptions
 from inforce.settings.snapshot import restore
 from inforce.store.database import Database
@@ -24,7 +25,8 @@ def explain(database: Database, subject: str) -> Iterator[str]:
         number=subject,
     )
     lines = [] if rows else database.rows("from company_reserves where name = $name", name=subject)
-    if not rows and not lines:
+    changes = _changes(database, subject)
+    if not (rows or lines or changes):
         raise SettingsError(_not_found(database, subject, run["valuation_date"]))
     assumptions = restore(database.frame("from settings"), database.frame("from rate_tables"))
     yield f"{run['company']}, valuation at {run['valuation_date']}. Amounts are in rupees."
@@ -39,8 +41,21 @@ def explain(database: Database, subject: str) -> Iterator[str]:
             f"Source row: {where(row)}", [(name, str(value)) for name, value in shown.items() if value is not None]
         )
         yield from _outcome(database, row, assumptions, run["valuation_date"])
+    if changes and not rows:
+        yield f"\nPolicy {subject} is not in this extract, but had a reserve at the opening."
+    for change in changes:
+        steps = ((change["movement"] if name == "moved" else name, change[name]) for name in OF_POLICY)
+        table = [
+            (STEPS[name], paisa(amount), name) for name, amount in steps if amount or name in ("opening", "closing")
+        ]
+        yield from section(f"Change since {run['opening_date']}: {change['component']}", table, right={1})
     if findings := database.rows("from findings where policy_no = $number", number=subject):
         yield from section("Findings", [(each["severity"], each["check_id"], each["message"]) for each in findings])
+
+
+def _changes(database: Database, policy_no: str) -> list[Row]:
+    query = "from policy_changes where policy_no = $number order by component <> 'base', component"
+    return database.rows(query, number=policy_no) if database.has("valuation", "policy_changes") else []
 
 
 def _not_found(database: Database, policy_no: str, day: date) -> str:

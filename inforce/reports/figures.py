@@ -55,6 +55,8 @@ def percent(ratio: Number) -> str:
     if ratio is None:
         return NOTHING
     shown = grouped(Decimal(str(ratio)) * 100, 2)
+    if ratio < 0 and shown == "0.00":
+        return ">-0.01%"
     return {"0.00": "<0.01%", "100.00": ">99.99%"}.get(shown, f"{shown}%") if 0 < ratio < 1 else f"{shown}%"
 
 

@@ -1,45 +1,30 @@
 """The reserve stage: every batch of accepted policies through the valuer."""
 
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
-from inforce.parallel import spread
-from inforce.reserving.holdings import KEY, priced, prices
+from inforce.reserving.holdings import KEY, held_by, priced, prices
 from inforce.reserving.valuer import Valuer
 from inforce.schemas.checks import FINDINGS, as_findings, unless
 from inforce.schemas.policies import with_measures
 from inforce.schemas.words import counted
 from inforce.settings.assumptions import Assumptions
-from inforce.store.parts import parts, read_parts, scan_part, write_outcomes, write_part
+from inforce.store.batches import Batch, Output
+from inforce.store.parts import parts, read_parts, scan_part, scan_parts, write_outcomes, write_part
 
 _LOWEST_LAST_RATE = 0.2
 
 
-def value_book(validated: Path, assumptions: Assumptions, valuation_date: date, out: Path) -> str:
-    batches = parts(validated, "policies")
-    columns = {name for path in batches for name in scan_part(path).collect_schema()}
-    valuer = Valuer(assumptions, valuation_date)
-    with_units = [code for code, product in assumptions.products.items() if product.nature.fund == "units"]
+def value_book(validated: Path, assumptions: Assumptions, valuation_date: date, output: Output) -> str:
+    out, batches = output.folder, parts(validated, "policies")
+    columns = sorted({name for path in batches for name in scan_part(path).collect_schema()})
     navs = read_parts(parts(validated, "navs"))
-
-    def holdings_of(rows: pl.DataFrame) -> pl.DataFrame:
-        holders = rows.filter(pl.col("product").is_in(with_units)).select(KEY)
-        units = pl.concat(map(scan_part, parts(validated, "units"))).join(holders.lazy(), on=KEY, how="semi")
-        return priced(units.collect(), navs, valuation_date)
-
-    def value(path: Path) -> tuple[int, int]:
-        policies = with_measures(read_parts([path]), assumptions.products, valuation_date)
-        assumptions.check_columns(columns, assumptions.plans if policies.height else ())
-        holdings = holdings_of(policies)
-        valuation = valuer.value(policies, holdings)
-        write_part(valuation.reserves, out, "reserves", path.stem)
-        write_part(holdings, out, "holdings", path.stem)
-        write_part(valuation.findings, out, "findings", path.stem)
-        return valuation.reserves["reserve"].count(), int(policies["product"].is_in(with_units).sum())
-
-    valued, linked = (sum(each) for each in zip(*spread(value, batches), strict=True))
+    book = _Book(Valuer(assumptions, valuation_date), columns, parts(validated, "units"), navs, out)
+    priced_by = [*book.units, *parts(validated, "navs")]
+    valued, linked = output.each(book.value, [Batch(path.stem, [path, *priced_by], (columns,)) for path in batches])
     outcomes = unless(None, "no_assumption", "blank_condition", "short_table") + unless(
         None if linked else "no policy is linked", "no_unit_value", "earlier_nav"
     )
@@ -48,10 +33,40 @@ def value_book(validated: Path, assumptions: Assumptions, valuation_date: date, 
     held_out = (
         scan_part(path).filter(~pl.col("is_duplicate")).select(*KEY, "product") for path in parts(validated, "held_out")
     )
-    write_part(holdings_of(pl.concat(held_out).collect()), out, "holdings", "held_out")
+    write_part(book.holdings_of(book.holders(pl.concat(held_out).collect())), out, "holdings", "held_out")
     write_part(_earlier_navs(navs if linked else navs.clear(), valuation_date), out, "findings", "navs")
     write_part(_short_tables(assumptions), out, "findings", "tables")
     return f"{counted(valued, 'reserve')} on {assumptions.basis_file}"
+
+
+@dataclass(frozen=True)
+class _Book:
+    valuer: Valuer
+    columns: list[str]
+    units: list[Path]
+    navs: pl.DataFrame
+    out: Path
+
+    def value(self, batch: Batch) -> list[int]:
+        assumptions = self.valuer.assumptions
+        policies = with_measures(read_parts(batch.files[:1]), assumptions.products, self.valuer.valuation_date)
+        assumptions.check_columns(self.columns, assumptions.plans if policies.height else ())
+        holders = self.holders(policies.select(*KEY, "product"))
+        holdings = self.holdings_of(holders)
+        valuation = self.valuer.value(policies, holdings)
+        write_part(valuation.reserves, self.out, "reserves", batch.name)
+        write_part(holdings, self.out, "holdings", batch.name)
+        write_part(valuation.findings, self.out, "findings", batch.name)
+        return [valuation.reserves["reserve"].count(), holders.height]
+
+    def holders(self, rows: pl.DataFrame) -> pl.DataFrame:
+        products = self.valuer.assumptions.products
+        return rows.filter(
+            pl.col("product").is_in([code for code in products if products[code].nature.fund == "units"])
+        )
+
+    def holdings_of(self, holders: pl.DataFrame) -> pl.DataFrame:
+        return priced(held_by(scan_parts(self.units), holders), self.navs, self.valuer.valuation_date)
 
 
 def _earlier_navs(navs: pl.DataFrame, valuation_date: date) -> pl.DataFrame:

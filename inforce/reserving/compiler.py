@@ -1,5 +1,6 @@
 """Products and basis compiled to the arrays that the kernel reads."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product as combinations
@@ -18,7 +19,8 @@ from inforce.reserving.grids import (
     tests_missing_sex,
 )
 from inforce.reserving.kernel.jit import dtype_of
-from inforce.reserving.kernel.layout import AS_IF_PAID_UP, FOR_LIFE, VIEWS, Key, Profile, Rates
+from inforce.reserving.kernel.layout import AS_IF_PAID_UP, FOR_LIFE, VIEWS, Ints, Key, Profile, Rates
+from inforce.reserving.profiles import fixed_conditions
 from inforce.schemas.rules import Rule, Rules
 from inforce.settings.assumptions import Assumption, Assumptions
 
@@ -26,6 +28,7 @@ Recipe = tuple[str, Assumption, bool]
 Index = int | slice
 Axis = Sequence[tuple[Index, Facts]]
 
+_KEYS = [key for key in Key if key not in (Key.steady_until, Key.fund_growth)]
 _WHOLE: Axis = [(slice(None), {})]
 _PHASES: Axis = [(phase, {"paying": bool(phase & 1), "vested": bool(phase & 2)}) for phase in range(4)]
 
@@ -49,50 +52,65 @@ class Compiled:
 
 
 class Compiler:
-    """Compiles the profiles of one basis, building each distinct grid once."""
+    """Compiles the profiles of one basis, each once. Threads may share it."""
 
     def __init__(self, assumptions: Assumptions) -> None:
         self._assumptions = assumptions
         self._first_years = _first_years_of_bands(assumptions)
-        self._grids: dict[Recipe, Grid] = {}
-        self._recipes: dict[tuple[object, ...], Recipe] = {}
+        self._conditions = {code: fixed_conditions([plan]) for code, plan in assumptions.plans.items()}
+        self._lock = threading.Lock()
+        self._grids: list[Grid] = []
+        self._stacked = np.zeros((0, 0, 0))
+        self._places: dict[Recipe | tuple[int, ...], int] = {}
+        self._narrowed: dict[tuple[object, ...], int] = {}
+        self._profiles: dict[tuple[object, ...], tuple[tuple[object, ...], Ints]] = {}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Compiler, (self._assumptions,)
 
     def compile(self, profiles: Sequence[Facts], funds: Sequence[str] = ()) -> Compiled:
         """`profiles` holds the columns of one policy from each profile."""
-        keys = [(key, None) for key in Key if key not in (Key.steady_until, Key.fund_growth)]
-        keys_and_funds = [*keys, *((Key.fund_growth, fund) for fund in funds)]
-        sheets = np.zeros(
-            (len(profiles), len(VIEWS), 4, len(self._first_years), Key.fund_growth + len(funds)), np.int32
-        )
-        places: dict[Recipe, int] = {}
-        for sheet, policy in zip(sheets, profiles, strict=True):
-            for key, fund in keys_and_funds:
-                column = sheet[..., key + (funds.index(fund) if fund else 0)]
-                for where, recipe in self._recipes_of(key, {**policy, "fund": fund}):
-                    column[where] = places.setdefault(recipe, len(places))
-        for recipe in places.keys() - self._grids.keys():
-            self._grids[recipe] = make_grid(*recipe, self._assumptions.tables)
-        grids = [self._grids[recipe] for recipe in places]
-        changes = np.array([grid.changes.any() for grid in grids])
-        steady = sheets[..., Key.interest :]
-        changing, uses = np.unique(
-            np.where(changes[steady], steady, -1).reshape(-1, steady.shape[-1]), axis=0, return_inverse=True
-        )
-        sheets[..., Key.steady_until] = len(grids) + uses.reshape(sheets.shape[:-1])
-        grids += [steady_until([grids[place] for place in each if place >= 0]) for each in changing]
-        plans = self._assumptions.plans
-        rates = Rates(
-            profiles=np.array(
-                [features(plans[policy["product"]], policy["status"]) for policy in profiles], dtype_of(Profile)
-            ),
-            sheets=sheets,
-            grids=np.stack([grid.values for grid in grids]),
-            band_ends=np.array([*(12 * (year - 1) for year in self._first_years[1:]), 12 * FOR_LIFE], np.int32),
-        )
-        return Compiled(rates, grids)
+        with self._lock:
+            compiled = [self._profile(policy, funds) for policy in profiles]
+            if len(self._stacked) < len(self._grids):
+                self._stacked = np.stack([grid.values for grid in self._grids])
+            rates = Rates(
+                profiles=np.array([profile for profile, _ in compiled], dtype_of(Profile)),
+                sheets=np.stack([sheet for _, sheet in compiled]),
+                grids=self._stacked,
+                band_ends=np.array([*(12 * (year - 1) for year in self._first_years[1:]), 12 * FOR_LIFE], np.int32),
+            )
+            return Compiled(rates, tuple(self._grids))
 
-    def _recipes_of(self, key: Key, policy: Facts) -> Iterator[tuple[tuple[Index, ...], Recipe]]:
-        """Each part of a sheet [view, phase, band] in which this key has one grid, and how to make that."""
+    def _profile(self, policy: Facts, funds: Sequence[str]) -> tuple[tuple[object, ...], Ints]:
+        code, status = policy["product"], policy["status"]
+        outcomes = (each.holds(policy[each.fact]) for each in self._conditions[code])
+        seen = (code, status, policy["sex"] is None, tuple(funds), *outcomes)
+        if seen not in self._profiles:
+            self._profiles[seen] = features(self._assumptions.plans[code], status), self._sheet(policy, funds)
+        return self._profiles[seen]
+
+    def _sheet(self, policy: Facts, funds: Sequence[str]) -> Ints:
+        sheet = np.zeros((len(VIEWS), 4, len(self._first_years), Key.fund_growth + len(funds)), np.int32)
+        for key in _KEYS:
+            for where, place in self._places_of(key, {**policy, "fund": None}):
+                sheet[..., key][where] = place
+        for number, fund in enumerate(funds):
+            for where, place in self._places_of(Key.fund_growth, {**policy, "fund": fund}):
+                sheet[..., Key.fund_growth + number][where] = place
+        for row in sheet.reshape(-1, sheet.shape[-1]):
+            changing = tuple(place for place in sorted(set(row[Key.interest :].tolist())) if self._grids[place].varies)
+            if changing not in self._places:
+                self._add(changing, steady_until([self._grids[place] for place in changing]))
+            row[Key.steady_until] = self._places[changing]
+        return sheet
+
+    def _add(self, recipe: Recipe | tuple[int, ...], grid: Grid) -> None:
+        self._places[recipe] = len(self._grids)
+        self._grids.append(grid)
+
+    def _places_of(self, key: Key, policy: Facts) -> Iterator[tuple[tuple[Index, ...], int]]:
+        """Each part of a sheet [view, phase, band] in which this key has one grid, and which that is."""
         plan = self._assumptions.plans[policy["product"]]
         yield from self._parts(key, plan.assumptions["mortality" if key is Key.survival else key.name], policy, VIEWS)
         if key is Key.interest and plan.has("special_surrender_interest"):
@@ -100,7 +118,7 @@ class Compiler:
 
     def _parts(
         self, key: Key, assumption: Assumption, policy: Facts, views: Sequence[int]
-    ) -> Iterator[tuple[tuple[Index, ...], Recipe]]:
+    ) -> Iterator[tuple[tuple[Index, ...], int]]:
         tested = sorted(
             {condition.fact for rule in assumption.rules for condition in rule.conditions} - GRID_FACTS.keys()
         )
@@ -118,9 +136,12 @@ class Compiler:
         for (view, status), (phase, stage), (band, year) in combinations(by_view, by_phase, by_band):
             facts = {**policy, **status, **stage, **year}
             seen = (key, id(assumption), *(facts[fact] for fact in tested))
-            if seen not in self._recipes:
-                self._recipes[seen] = _recipe(key.name, *_narrow(assumption, facts))
-            yield (view, phase, band), self._recipes[seen]
+            if seen not in self._narrowed:
+                recipe = _recipe(key.name, *_narrow(assumption, facts))
+                if recipe not in self._places:
+                    self._add(recipe, make_grid(*recipe, self._assumptions.tables))
+                self._narrowed[seen] = self._places[recipe]
+            yield (view, phase, band), self._narrowed[seen]
 
 
 def _recipe(key: str, narrowed: Assumption, needs_sex: bool) -> Recipe:

@@ -11,11 +11,11 @@ _PLAIN_KEYS = {
     *("policy_expense", "premium_expense", "death_expense", "maturity_expense", "commission"),
     *("surrender_factor", "bonus_surrender_factor"),
 }
-# These are read only for kinds that are not plain, or by asset shares.
+# These are read only for kinds that are not plain, or outside the reserve.
 _OF_OTHER_KINDS = {
     *("incidence", "claim_share", "medical_inflation", "claim_expense", "screening_expense"),
     *("quarterly_screening_expense", "fund_growth", "fund_expense", "expected_claim_ratio", "unexpired_expense"),
-    *("initial_expense", "surrender_expense", "improvement_years"),
+    *("initial_expense", "surrender_expense", "improvement_years", "expected_lapse_rate", "expected_surrender_rate"),
 }
 
 

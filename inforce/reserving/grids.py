@@ -39,6 +39,10 @@ class Grid:
         """Where next year's rate is not this year's."""
         return np.asarray(self.values[:, :-1] != self.values[:, 1:])
 
+    @cached_property
+    def varies(self) -> bool:
+        return bool(self.changes.any())
+
 
 def no_rule(assumption: Assumption) -> str:
     if not assumption.source:

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from inforce.schemas.columns import NAVS, UNITS
+from inforce.schemas.policies import for_some
 
 KEY = ["policy_no", "component"]
 NO_UNITS, NO_NAVS = pl.DataFrame(schema=UNITS.dtypes), pl.DataFrame(schema=NAVS.dtypes)
@@ -51,22 +52,32 @@ def with_unit_values(
     policies: pl.DataFrame, needs_units: pl.Expr, holdings: pl.DataFrame
 ) -> tuple[pl.DataFrame, list[str]]:
     """Adds `_unit_value`, `_unit_problem`, and `_share_N` for the Nth of the funds returned."""
-    holdings = holdings.join(policies.filter(needs_units).select(KEY), on=KEY, how="semi", maintain_order="left")
-    funds = sorted(holdings["fund"].drop_nulls().unique())
-    totals = holdings.group_by(KEY).agg(
-        *(pl.col("value").filter(fund=fund).first().alias(f"_in_{place}") for place, fund in enumerate(funds)),
-        _unit_problem=pl.col("problem").drop_nulls().first(),
-        _holdings=pl.len(),
+    funds = sorted(holdings["fund"].unique().drop_nulls())
+    policies = for_some(policies, needs_units, lambda holders: _unit_values(holders.select(KEY), holdings, funds))
+    return policies.with_columns(pl.col(f"_share_{place}").fill_null(0) for place in range(len(funds))), funds
+
+
+def _unit_values(holders: pl.DataFrame, holdings: pl.DataFrame, funds: list[str]) -> pl.DataFrame:
+    in_fund = {f"_in_{place}": pl.when(fund=fund).then("value") for place, fund in enumerate(funds)}
+    totals = (
+        holdings.with_columns(**in_fund)
+        .group_by(KEY)
+        .agg(*(pl.col(name).max() for name in in_fund), pl.col("problem").min(), _holdings=pl.len())
     )
-    values = [pl.col(f"_in_{place}") for place in range(len(funds))]
-    total, absent = pl.sum_horizontal(0.0, *values), needs_units & pl.col("_holdings").is_null()
+    values = [pl.col(name) for name in in_fund]
+    total = pl.sum_horizontal(0.0, *values)
     # A policy whose units are worth nothing puts its future premiums equally into the funds that it lists.
     shares = (
         pl.when(total > 0).then(each / total).otherwise(each.is_not_null() / pl.col("_holdings")) for each in values
     )
     no_row = pl.lit("it has no row in corporate/units. Add its holdings, with 0 units if it has none.")
-    return policies.join(totals, on=KEY, how="left", maintain_order="left").with_columns(
-        *(share.fill_null(0).alias(f"_share_{place}") for place, share in enumerate(shares)),
-        _unit_value=pl.when(needs_units).then(total),
-        _unit_problem=pl.when(absent).then(no_row).otherwise("_unit_problem"),
-    ), funds
+    return holders.join(totals, on=KEY, how="left", maintain_order="left").select(
+        *(share.alias(f"_share_{place}") for place, share in enumerate(shares)),
+        _unit_value=total,
+        _unit_problem=pl.when(pl.col("_holdings").is_null()).then(no_row).otherwise("problem"),
+    )
+
+
+def held_by(rows: pl.LazyFrame, holders: pl.DataFrame) -> pl.DataFrame:
+    """Those rows of units or of holdings that belong to these policies."""
+    return rows.join(holders.lazy().select(KEY), on=KEY, how="semi", maintain_order="left").collect()

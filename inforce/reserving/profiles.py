@@ -31,10 +31,20 @@ class Cell(str):
         return bool(self._number() >= other)
 
 
-def facts_of(row: Facts, plan: Plan) -> dict[str, Any]:
+def tested_facts(plans: Iterable[Plan]) -> set[str]:
+    return {condition.fact for condition in fixed_conditions(plans)}
+
+
+def columns_read(plans: Iterable[Plan], present: Iterable[str]) -> list[str]:
+    """Those of these columns that a reserve can depend on."""
+    read = POLICIES.by_name.keys() - {"status_date"} | tested_facts(plans)
+    return [name for name in present if name in read]
+
+
+def facts_of(row: Facts, tested: Iterable[str]) -> dict[str, Any]:
     """The values of a policy that its product's rules test."""
     facts = {"product": row["product"], "status": row["status"], "sex": row["sex"]}
-    for fact in {condition.fact for condition in _conditions([plan])}:
+    for fact in tested:
         value = row.get(fact)
         if fact in _NIL_WHEN_BLANK:
             value = float(value or 0)
@@ -49,7 +59,7 @@ def facts_of(row: Facts, plan: Plan) -> dict[str, Any]:
 def find_profiles(policies: pl.DataFrame, plans: Iterable[Plan]) -> tuple[pl.Series, pl.DataFrame]:
     """The profile number of each policy, and one policy of each profile."""
     key = policies["_product"].cast(pl.Int64) * len(STATUS_NUMBERS) + policies["_status"]
-    outcomes = [_outcome(each, policies.schema) for each in _conditions(plans) if each.fact in policies.columns]
+    outcomes = [_outcome(each, policies.schema) for each in fixed_conditions(plans) if each.fact in policies.columns]
     while policies.height:
         packed = pl.lit(key)
         for outcome in outcomes[:_CONDITIONS_AT_ONCE]:
@@ -79,7 +89,7 @@ def _is_blank(condition: Condition, facts: Facts) -> bool:
     return value is None or (isinstance(condition, Between) and not value >= float("-inf"))
 
 
-def _conditions(plans: Iterable[Plan]) -> list[Condition]:
+def fixed_conditions(plans: Iterable[Plan]) -> list[Condition]:
     """The conditions that are fixed for the life of a policy, other than those that define a profile anyway."""
     rules = (rule for plan in plans for assumption in plan.assumptions.values() for rule in assumption.rules)
     conditions = (condition for rule in rules for condition in rule.conditions)

@@ -7,16 +7,16 @@ import numpy as np
 import polars as pl
 
 from inforce.parallel import spread
-from inforce.reserving.compiler import Compiled, Compiler
+from inforce.reserving.compiler import Compiler
 from inforce.reserving.features import method
 from inforce.reserving.grids import Facts
 from inforce.reserving.holdings import NO_NAVS, NO_UNITS, priced, with_unit_values
-from inforce.reserving.kernel.layout import FIGURES, FOR_LIFE, RESERVE, Book, Floats, Rates
+from inforce.reserving.kernel.layout import FIGURES, FOR_LIFE, RESERVE, Book, Flags, Floats, Rates
 from inforce.reserving.kernel.reserve import value_policies
-from inforce.reserving.profiles import blanks_that_decide, facts_of, find_profiles
+from inforce.reserving.profiles import blanks_that_decide, facts_of, find_profiles, tested_facts
 from inforce.schemas import clock
 from inforce.schemas.checks import FINDINGS, as_findings
-from inforce.schemas.policies import of_kind, of_product, status_is
+from inforce.schemas.policies import for_some, has_reserve, of_kind, of_product, status_is
 from inforce.settings.assumptions import Assumptions
 
 _POLICIES_A_JOB = 16_384
@@ -38,24 +38,24 @@ class Prepared:
     funds: list[str]
     book: Book
 
+    def only(self, chosen: Flags) -> "Prepared":
+        policies = self.policies.filter(chosen)
+        return Prepared(policies, self.profiles, self.funds, _book(policies, len(self.funds)))
+
 
 class Valuer:
     def __init__(self, assumptions: Assumptions, valuation_date: date) -> None:
         self.assumptions, self.valuation_date = assumptions, valuation_date
         self.compiler = Compiler(assumptions)
+        self._tested = {code: tested_facts([plan]) for code, plan in assumptions.plans.items()}
 
     def value(self, policies: pl.DataFrame, holdings: pl.DataFrame | None = None) -> Valuation:
         """`policies` have passed the checks that hold a row out, and carry the columns of `with_measures`."""
         prepared, plans = self.prepare(policies, holdings), self.assumptions.plans
-        policies, figures = prepared.policies, np.zeros((len(FIGURES), 0))
-        findings = [pl.DataFrame(schema=FINDINGS)]
-        if policies.height:
-            compiled = self.compiler.compile(prepared.profiles, prepared.funds)
-            figures = run(prepared.book, compiled.rates)
-            findings += _missing_rates(prepared, np.isnan(figures[RESERVE]), compiled)
+        policies, figures = prepared.policies, self.figures(prepared)
+        findings = [pl.DataFrame(schema=FINDINGS), *self._missing_rates(prepared, np.isnan(figures[RESERVE]))]
         if "_unit_problem" in policies.columns:
             unpriced = pl.col("_unit_problem").is_not_null()
-            figures[:, policies.select(unpriced).to_series().to_numpy()] = np.nan
             findings.append(
                 as_findings(
                     policies.filter(unpriced), check_id=pl.lit("no_unit_value"), message=pl.col("_unit_problem")
@@ -80,28 +80,56 @@ class Valuer:
         )
         return Valuation(reserves, pl.concat(findings))
 
-    def prepare(self, policies: pl.DataFrame, holdings: pl.DataFrame | None = None) -> Prepared:
-        plans, products = self.assumptions.plans, self.assumptions.products
-        policies = policies.filter(status_is("in_force", "paid_up", "lapsed", "discontinued"))
+    def rates(self, prepared: Prepared) -> Rates:
+        return self.compiler.compile(prepared.profiles, prepared.funds).rates
+
+    def figures(self, prepared: Prepared) -> Floats:
+        """A row for each of FIGURES. They are NaN where a rate or a unit value is missing."""
+        figures = run(prepared.book, self.rates(prepared)) if prepared.profiles else np.zeros((len(FIGURES), 0))
+        if "_unit_problem" in prepared.policies.columns:
+            figures[:, prepared.policies["_unit_problem"].is_not_null().to_numpy()] = np.nan
+        return figures
+
+    def profiled(self, policies: pl.DataFrame) -> tuple[pl.DataFrame, list[Facts]]:
+        """With `entry_age` filled in, and `_profile`, its place among the profiles returned."""
+        plans = self.assumptions.plans
         last_birthday = pl.lit(pl.Series([plan.last_birthday for plan in plans.values()])).gather(pl.col("_product"))
         policies = policies.with_columns(entry_age=clock.entry_age(pl.col("_months_old"), last_birthday))
         profile, examples = find_profiles(policies, plans.values())
-        policies = policies.with_columns(_profile=profile)
-        natures = [products[code].nature for code in examples["product"].unique()]
+        profiles: list[Facts] = [facts_of(row, self._tested[row["product"]]) for row in examples.iter_rows(named=True)]
+        return policies.with_columns(_profile=profile), profiles
+
+    def prepare(self, policies: pl.DataFrame, holdings: pl.DataFrame | None = None) -> Prepared:
+        products = self.assumptions.products
+        policies, profiles = self.profiled(policies.filter(has_reserve()))
+        natures = [products[code].nature for code in {each["product"] for each in profiles}]
         funds: list[str] = []
         if any(nature.unearned_premium != "none" for nature in natures):
             applies = status_is("in_force") & of_kind(products, lambda kind: kind.unearned_premium != "none")
-            policies = policies.with_columns(
-                _unexpired_premium=pl.when(applies).then(clock.unexpired_premium(self.valuation_date))
-            )
+            unexpired = clock.unexpired_premium(self.valuation_date).alias("_unexpired_premium")
+            policies = for_some(policies, applies, lambda rows: rows.select(unexpired))
         if any(nature.fund for nature in natures):
             needs_units = of_kind(products, lambda kind: kind.fund == "units") & ~status_is("discontinued")
             holdings = priced(NO_UNITS, NO_NAVS, self.valuation_date) if holdings is None else holdings
             policies, funds = with_unit_values(policies, needs_units, holdings)
             given = pl.when(of_kind(products, lambda kind: kind.fund)).then("fund_value")
             policies = policies.with_columns(_fund=pl.coalesce("_unit_value", given))
-        profiles: list[Facts] = [facts_of(row, plans[row["product"]]) for row in examples.iter_rows(named=True)]
         return Prepared(policies, profiles, funds, _book(policies, len(funds)))
+
+    def _missing_rates(self, prepared: Prepared, failed: Flags) -> list[pl.DataFrame]:
+        if not failed.any():
+            return []
+        failing = prepared.only(failed)
+        age, year = pl.col("entry_age").cast(pl.String).fill_null("not given"), (pl.col("_elapsed") + 11) // 12
+        details = pl.format("{}, {}, entry age {}, policy year {}: ", "product", "status", age, year)
+        return [
+            as_findings(
+                failing.policies.filter(np.isnan(run(failing.book, rates)[RESERVE])),
+                check_id=pl.lit("no_assumption"),
+                message=details + pl.lit(reason),
+            )
+            for reason, rates in self.compiler.compile(prepared.profiles, prepared.funds).each_gap_alone().items()
+        ]
 
 
 def run(book: Book, rates: Rates) -> Floats:
@@ -129,23 +157,6 @@ def _book(policies: pl.DataFrame, funds: int) -> Book:
     for array in arrays:
         array.flags.writeable = False  # One signature, so that numba compiles the kernel once.
     return Book(*arrays)
-
-
-def _missing_rates(prepared: Prepared, failed: np.ndarray, compiled: Compiled) -> list[pl.DataFrame]:
-    if not failed.any():
-        return []
-    policies = prepared.policies.filter(failed)
-    book = _book(policies, len(prepared.funds))
-    age, year = pl.col("entry_age").cast(pl.String).fill_null("not given"), (pl.col("_elapsed") + 11) // 12
-    details = pl.format("{}, {}, entry age {}, policy year {}: ", "product", "status", age, year)
-    return [
-        as_findings(
-            policies.filter(np.isnan(run(book, rates)[RESERVE])),
-            check_id=pl.lit("no_assumption"),
-            message=details + pl.lit(reason),
-        )
-        for reason, rates in compiled.each_gap_alone().items()
-    ]
 
 
 def _blank_condition(policies: pl.DataFrame, column: str, place: str) -> pl.DataFrame:

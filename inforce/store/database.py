@@ -23,6 +23,10 @@ def literal(text: object) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
 class Database:
     """An in-memory session. Files are attached to it, and work that outgrows memory spills under `scratch`."""
 
@@ -61,9 +65,12 @@ class Database:
         self.connection.execute("set enable_external_access = false; set lock_configuration = true")
 
     def view(self, name: str, paths: Sequence[Path]) -> None:
-        files = ", ".join(literal(glob.escape(str(path))) for path in paths)
-        source = f"read_parquet([{files}], union_by_name = true, hive_partitioning = false)"
-        self.connection.execute(f"create or replace temp view {name} as from {source}")
+        self.connection.execute(f"create or replace temp view {name} as from {_parquet(paths)}")
+
+    def has(self, name: str, table: str) -> bool:
+        """Whether an attached database has this table, as one from an earlier release may not."""
+        query = "from duckdb_tables() where database_name = $name and table_name = $table"
+        return bool(self.rows(query, name=name, table=table))
 
     def register(self, name: str, rows: pl.DataFrame) -> None:
         self.connection.register(name, rows.to_arrow())
@@ -73,6 +80,14 @@ class Database:
 
     def create(self, table: str, query: str, /, **values: object) -> None:
         self.execute(f"create table {table} as {sql.query(query)}", **values)
+
+    def keep(self, table: str, rows: pl.DataFrame | Sequence[Path]) -> None:
+        """Makes a table of a frame or of Parquet parts."""
+        if isinstance(rows, pl.DataFrame):
+            self.register("given_rows", rows)
+            self.execute(f"create table {table} as from given_rows")
+        else:
+            self.execute(f"create table {table} as from {_parquet(rows)}")
 
     def export(self, statement: str, path: Path, **values: object) -> None:
         self.execute(f"copy ({statement}\n) to {literal(path)} (format parquet)", **values)
@@ -88,6 +103,11 @@ class Database:
     def batches(self, statement: str, **values: object) -> Iterator[pl.DataFrame]:
         relation = self.connection.sql(statement, params=_named_in(statement, values))
         yield from map(pl.DataFrame, relation.to_arrow_reader(ROWS_A_BATCH))
+
+
+def _parquet(paths: Sequence[Path]) -> str:
+    files = ", ".join(literal(glob.escape(str(path))) for path in paths)
+    return f"read_parquet([{files}], union_by_name = true, hive_partitioning = false)"
 
 
 def _named_in(statement: str, values: dict[str, object]) -> dict[str, object]:

@@ -7,10 +7,28 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+# The digests of a run's own large files, which are never changed in place, so that each is read once.
+_known: dict[tuple[int, ...], str] = {}
+_WORTH_REMEMBERING = 1_000_000
+
 
 def digest_of_file(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def digest_of_own_file(path: Path) -> str:
+    status = path.stat()
+    if status.st_size < _WORTH_REMEMBERING:
+        return digest_of_file(path)
+    identity = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
+    if identity not in _known:
+        _known[identity] = digest_of_file(path)
+    return _known[identity]
+
+
+def forget_digests() -> None:
+    _known.clear()
 
 
 def digest_of(*values: object) -> str:

@@ -31,5 +31,9 @@ def scan_part(path: Path) -> pl.LazyFrame:
     return pl.scan_parquet(path, glob=False, hive_partitioning=False)
 
 
+def scan_parts(paths: Iterable[Path]) -> pl.LazyFrame:
+    return pl.concat(map(scan_part, paths), how="diagonal")
+
+
 def read_parts(paths: Iterable[Path]) -> pl.DataFrame:
-    return pl.concat((scan_part(path) for path in paths), how="diagonal").collect()
+    return scan_parts(paths).collect()

@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import date
 from pathlib import Path
 
@@ -73,25 +73,31 @@ def attach_results(database: Database, path: Path, name: str, shown_as: Path) ->
     check_format(version, shown_as)
 
 
-@contextmanager
-def open_results(root: Path, valuation_date: date) -> Iterator[Database]:
-    """Read-only, and with no reach to any other file."""
+def attach_or_copy(database: Database, path: Path, name: str, scratch: Path) -> None:
+    """A DuckDB client opens a file for writing unless told otherwise, and that locks out readers."""
+    try:
+        attach_results(database, path, name, path)
+    except BlockingIOError:
+        attach_results(database, shutil.copyfile(path, scratch / f"{name}.duckdb"), name, path)
+
+
+def results_database(root: Path, valuation_date: date) -> Path:
     path = results_folder(root, valuation_date) / DATABASE
     move_into_place(path.parent)
     if not path.is_file():
         raise SettingsError(f"There are no results for {valuation_date} in {root}. First: inforce run {valuation_date}")
-    with open_database(path) as database:
-        yield database
+    return path
+
+
+def open_results(root: Path, valuation_date: date) -> AbstractContextManager[Database]:
+    return open_database(results_database(root, valuation_date))
 
 
 @contextmanager
 def open_database(path: Path) -> Iterator[Database]:
+    """Read-only, and with no reach to any other file."""
     with tempfile.TemporaryDirectory() as scratch, Database() as database:
-        try:
-            attach_results(database, path, "valuation", path)
-        except BlockingIOError:
-            # A DuckDB client opens a file for writing unless told otherwise, and that locks out readers.
-            attach_results(database, Path(shutil.copy(path, scratch)), "valuation", path)
+        attach_or_copy(database, path, "valuation", Path(scratch))
         database.execute("use valuation")
         database.seal()
         yield database

@@ -1,4 +1,4 @@
--- One row: what is missing from the opening position. `source` holds its reserves.
+-- One row: what is missing from the opening position.
 select
     (
         select count(*) from files
@@ -9,6 +9,6 @@ select
         where not is_duplicate
     )
     + (
-        select count(*) from query_table($source)
+        select count(*) from reserves
         where reserve is null
     ) as unvalued_row

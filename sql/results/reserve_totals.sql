@@ -1,5 +1,5 @@
--- The reserves of `source` by product. Key: segment, product.
-select segment, product, count(*) as records, count(reserve) as valued, sum(reserve::decimal(18, 2)) as reserve
-from query_table($source)
+-- The reserves by product. Key: segment, product.
+select segment, product, count(*) as records, count(reserve) as valued, sum(reserve) as reserve
+from reserves
 group by segment, product
 order by segment, product

@@ -20,4 +20,4 @@ select
     extra_mortality_reserve::decimal(18, 2) as extra_mortality_reserve,
     status,
     entry_age
-from valued
+from kernel_reserves

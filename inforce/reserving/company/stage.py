@@ -18,6 +18,7 @@ from inforce.schemas.basis import FreeLook, GlobalReserve, Ibnr, ParFund, Scope
 from inforce.schemas.checks import FINDINGS, unless
 from inforce.schemas.words import counted
 from inforce.settings.assumptions import Assumptions
+from inforce.store.batches import Output
 from inforce.store.database import Database
 from inforce.store.parts import parts, scan_part, write_outcomes, write_part
 
@@ -32,8 +33,9 @@ _ASSET_SHARES = {
 
 
 class CompanyReserves:
-    def __init__(self, validated: Path, valued: Path, assumptions: Assumptions, day: date, out: Path) -> None:
-        self.validated, self.valued, self.assumptions, self.day, self.out = validated, valued, assumptions, day, out
+    def __init__(self, validated: Path, valued: Path, assumptions: Assumptions, day: date, output: Output) -> None:
+        self.validated, self.valued, self.assumptions, self.day = validated, valued, assumptions, day
+        self.output, self.out = output, output.folder
         self.funds: list[tuple[str, Decimal, Decimal, float | None]] = []
         self.findings: list[dict[str, object]] = []
         reserves = pl.concat(map(scan_part, parts(valued, "reserves")))

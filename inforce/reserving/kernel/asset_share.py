@@ -17,6 +17,7 @@ from inforce.reserving.kernel.policy import (
     survival_benefit,
     yearly_expense,
 )
+from inforce.reserving.kernel.series import monthly_survival
 
 
 def _entry_point(sources: str) -> Callable[[Book, Rates, Floats, float, float, Floats], None]:
@@ -32,24 +33,29 @@ def _entry_point(sources: str) -> Callable[[Book, Rates, Floats, float, float, F
             profile, inflation = profile_of(rates, now), rate(rates, now, Key.inflation)
             stopped = now.elapsed if profile.status == IN_FORCE or now.months_apart == 0 else now.months_paid
             declarations = (min(stopped, now.elapsed) - 1) // 12
-            share = bonus = 0.0
+            share = bonus = expense = dying = 0.0
+            prices, due = inflation**-now.elapsed, 0
             for k in range(now.elapsed):
                 s = then if k < stopped else now
-                go_to(s, k)
-                prices = inflation ** (k - s.elapsed)
+                month = k % 12
+                if month == 0 or k == stopped:
+                    go_to(s, k)
+                    expense = yearly_expense(rates, s, RICH) / 12
+                    yearly = np.minimum(1.0, rate(rates, s, Key.mortality) * (1 + s.extra_mortality))
+                    dying = 1 - monthly_survival(yearly * mortality_factor)
                 if k == 0:
                     share -= prices * rate(rates, s, Key.initial_expense)
-                elif s.month == 0:
+                elif month == 0:
                     if profile.has_survival_benefits:
                         share -= survival_benefit(rates, s) * (s.sum_assured if k <= s.months_paid else now.cover)
                     if k < stopped:
                         bonus += s.vested_bonus / declarations
                         share -= s.vested_bonus / declarations * bonus_cost * (cost_of_bonus(rates, s) - 1)
-                if k == 0 if s.months_apart == 0 else k < s.premiums_end and k % s.months_apart == 0:
-                    share += s.premium * (1 - premium_costs(rates, s))
-                share = (share - prices * yearly_expense(rates, s, RICH) / 12) * growth[s.elapsed - 1 - k]
-                yearly = np.minimum(1.0, rate(rates, s, Key.mortality) * (1 + s.extra_mortality))
-                share -= (1 - (1 - np.minimum(1.0, yearly * mortality_factor)) ** (1 / 12)) * (s.cover + bonus - share)
+                if k == 0 if s.months_apart == 0 else k < s.premiums_end and k == due:
+                    share, due = share + s.premium * (1 - premium_costs(rates, s)), due + s.months_apart
+                share = (share - prices * expense) * growth[s.elapsed - 1 - k]
+                share -= dying * (s.cover + bonus - share)
+                prices *= inflation
             shares[i] = share
 
     return entry_point(asset_shares)

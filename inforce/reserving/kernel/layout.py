@@ -10,6 +10,7 @@ from inforce.reserving.kernel.jit import constant
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
+Flags = NDArray[np.bool_]
 
 IN_FORCE, PAID_UP, LAPSED, DISCONTINUED = range(4)
 FOR_LIFE = 1000  # years: the term of a policy that has none
@@ -37,6 +38,10 @@ FIGURES = (
 )
 RESERVE = FIGURES.index("reserve")
 
+# What the basis expects of a policy that stays on the book for some months. Each is an effect on its reserve, up to
+# `bonus`. `growth` is the factor on its unit prices.
+EXPECTED = ("premiums", "interest", "benefits", "expenses", "bonus", "additions", "fund", "growth", "cost_of_bonus")
+
 
 class Key(IntEnum):
     """What a sheet holds. Each is named as in the settings; rates of interest and growth are monthly factors."""
@@ -60,6 +65,8 @@ class Key(IntEnum):
     expected_claim_ratio = auto()
     unexpired_expense = auto()
     initial_expense = auto()
+    expected_lapse_rate = auto()
+    expected_surrender_rate = auto()
     steady_until = auto()  # the completed policy years at which one of the following next changes
     # Read once for a stretch.
     interest = auto()
@@ -203,6 +210,7 @@ class State:
     survival_benefits_paid: float
     fund: float
     # The rates of this stretch
+    stretch_start: int
     discount: float
     inflation: float
     monthly_expense: float
@@ -210,9 +218,11 @@ class State:
     death_expense: float
     cost_of_bonus: float
     improvement: float
+    improved: float  # what is left of mortality in this projection year
     monthly_withdrawals: float
     fund_growth: float
     # The rates of this year
+    rates_until: int  # the month in which they must be read again
     survival: float
     incidence: float
     # Present values so far, and the most that outgo has exceeded income by

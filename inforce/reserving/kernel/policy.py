@@ -148,13 +148,7 @@ def surrender_value(rates: Rates, s: State, months_paid: int, bonus: float, rich
 
 
 @inlined
-def risk_charges(rates: Rates, s: State) -> tuple[float, float]:
-    """A month's charges for death and for illness, on the fund as it stands."""
-    loading = 1 + s.extra_mortality
-    mortality = np.minimum(1.0, rate(rates, s, Key.mortality_charge) * loading) * sum_at_risk(rates, s) / 12
-    return mortality, np.minimum(1.0, rate(rates, s, Key.morbidity_charge) * loading) * s.cover / 12
-
-
-@inlined
-def sum_at_risk(rates: Rates, s: State) -> float:
-    return s.cover if profile_of(rates, s).cover_above_fund else max(0.0, s.cover - s.fund)
+def death_expense(rates: Rates, s: State, benefit: float) -> float:
+    uncapped = s.death_expense + benefit * rate(rates, s, Key.death_expense_of_benefit)
+    capped: float = np.minimum(uncapped, rate(rates, s, Key.death_expense_cap))
+    return capped

@@ -22,6 +22,7 @@ from inforce.reserving.kernel.layout import (
     Rates,
     State,
 )
+from inforce.reserving.kernel.linked import charge_rates, sum_at_risk
 from inforce.reserving.kernel.policy import (
     PAYING,
     VESTED,
@@ -31,7 +32,6 @@ from inforce.reserving.kernel.policy import (
     premium_costs,
     profile_of,
     rate,
-    risk_charges,
     start,
     surrender_value,
 )
@@ -185,7 +185,8 @@ def _by_units(parts: Parts, s: State, book: Book, i: int, rates: Rates) -> None:
         cost_of_revival = max(0.0, returned)
     else:
         _present_values(parts, book, i, rates, s.as_if, s.extra_mortality)
-        mortality, morbidity = risk_charges(rates, s)
+        for_death, morbidity = charge_rates(rates, s)
+        mortality = for_death * sum_at_risk(rates, s)
         parts.unit_reserve, parts.risk_charge = s.fund, mortality + morbidity
         parts.unearned_premium = mortality + morbidity * (-s.elapsed % 12 if profile.morbidity_charged_yearly else 1)
         strain, unearned = parts.greatest_strain, parts.unearned_premium

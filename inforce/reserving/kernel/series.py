@@ -1,6 +1,23 @@
-"""Sums over the months of a policy year."""
+"""Sums over the months of a policy year, and monthly rates."""
+
+from itertools import accumulate
 
 from inforce.reserving.kernel.jit import inlined
+
+# Of (1 − q)^(1/12), highest power first. Below q = 1/16, the terms left out are beyond a float's last digit.
+_BINOMIAL = tuple(accumulate(range(12), lambda term, n: term * (n - 1 / 12) / (n + 1), initial=1.0))[::-1]
+
+
+@inlined
+def monthly_survival(q: float) -> float:
+    """From a yearly rate, which counts as 1 if it is more."""
+    if q >= 1 / 16:
+        root: float = (1 - min(1.0, q)) ** (1 / 12)
+        return root
+    total = 0.0
+    for coefficient in _BINOMIAL:
+        total = total * q + coefficient
+    return total
 
 
 @inlined

@@ -4,29 +4,42 @@ import numpy as np
 
 from inforce.reserving.kernel.jit import inlined
 from inforce.reserving.kernel.layout import RICH, Book, Key, Rates, State
+from inforce.reserving.kernel.linked import note_strain, run_the_fund
 from inforce.reserving.kernel.policy import (
     PAYING,
     VESTED,
     accrue,
     cost_of_bonus,
+    death_expense,
     go_to,
     premium_costs,
     profile_of,
     rate,
     rate_at,
-    risk_charges,
     set_phase,
-    sum_at_risk,
     surrender_value,
     survival_benefit,
     yearly_expense,
 )
-from inforce.reserving.kernel.series import due_dates, series
+from inforce.reserving.kernel.series import due_dates, monthly_survival, series
 
 
 @inlined
 def project(s: State, book: Book, i: int, rates: Rates, rich: bool) -> None:
     """`s` comes from `policy.start`. A missing rate leaves one of its present values NaN."""
+    begin(s, rates, rich)
+    while s.k < s.end and s.value + s.beneficiaries > 0:
+        stop = begin_stretch(s, book, i, rates, rich)
+        while s.k < stop and s.value + s.beneficiaries > 0:
+            advance(s, rates, _months_in_step(s, rates, stop, rich), rich)
+        end_stretch(s, rates)
+    s.pv_expenses += 0 * s.inflated
+    if s.value > 0:
+        _end_of_term(s, rates, rich)
+
+
+@inlined
+def begin(s: State, rates: Rates, rich: bool) -> None:
     profile = profile_of(rates, s)
     s.value = s.inflated = s.medical_prices = 1.0
     if rich and profile.pays_annuity:
@@ -35,21 +48,31 @@ def project(s: State, book: Book, i: int, rates: Rates, rich: bool) -> None:
     if rich and profile.has_reducing_cover:
         s.loan_discount = 1 / (1 + rate(rates, s, Key.loan_interest) / 12)
     go_to(s, s.elapsed)
-    while s.k < s.end and s.value + s.beneficiaries > 0:
-        stop = _begin_stretch(s, book, i, rates, rich)
-        while s.k < stop and s.value + s.beneficiaries > 0:
-            if s.month == 0:
-                _anniversary(s, rates, rich)
-            _step(s, rates, _months_in_step(s, rates, stop, rich), rich)
-        s.band += s.k - s.elapsed == rates.band_ends[s.band]
-        set_phase(s)
-    s.pv_expenses += 0 * s.inflated
-    if s.value > 0:
-        _end_of_term(s, rates, rich)
 
 
 @inlined
-def _begin_stretch(s: State, book: Book, i: int, rates: Rates, rich: bool) -> int:
+def advance(s: State, rates: Rates, months: int, rich: bool) -> None:
+    """These months, all in one policy year and one stretch."""
+    if s.month == 0:
+        _anniversary(s, rates, rich)
+    if not rich or s.k >= s.rates_until:
+        _read_decrements(s, rates, rich)
+    if rich and profile_of(rates, s).is_linked:
+        run_the_fund(s, rates, months)
+    else:
+        _step(s, rates, months, rich)
+    s.k += months
+    s.year, s.month = (s.year + 1, 0) if s.month + months == 12 else (s.year, s.month + months)
+
+
+@inlined
+def end_stretch(s: State, rates: Rates) -> None:
+    s.band += s.k - s.elapsed == rates.band_ends[s.band]
+    set_phase(s)
+
+
+@inlined
+def begin_stretch(s: State, book: Book, i: int, rates: Rates, rich: bool) -> int:
     """Reads the rates that hold from now on, and returns the month at which one of them, or the phase, changes."""
     profile = profile_of(rates, s)
     s.discount, s.inflation = rate(rates, s, Key.interest), rate(rates, s, Key.inflation)
@@ -57,9 +80,12 @@ def _begin_stretch(s: State, book: Book, i: int, rates: Rates, rich: bool) -> in
     s.death_expense = rate(rates, s, Key.death_expense)
     s.cost_of_bonus = cost_of_bonus(rates, s) if s.in_force and profile.earns_bonus and s.k <= s.vesting else 0.0
     if rich:
-        s.improvement = rate(rates, s, Key.mortality_improvement)
+        s.stretch_start = s.rates_until = s.k
+        s.improvement, s.improved = rate(rates, s, Key.mortality_improvement), 1.0
+        if s.improvement != 0:
+            s.improved = (1 - s.improvement) ** ((s.k - s.elapsed) // 12 + rate(rates, s, Key.improvement_years))
         withdraws = s.withdraws and not s.phase & VESTED
-        s.monthly_withdrawals = 1 - (1 - rate(rates, s, Key.withdrawal_rate)) ** (1 / 12) if withdraws else 0.0
+        s.monthly_withdrawals = 1 - monthly_survival(rate(rates, s, Key.withdrawal_rate)) if withdraws else 0.0
         s.fund_growth = 0.0
         for fund in range(book.fund_shares.shape[1] if profile.is_linked else 0):
             if book.fund_shares[i, fund] > 0:
@@ -75,8 +101,8 @@ def _months_in_step(s: State, rates: Rates, stop: int, rich: bool) -> int:
     if rich:
         profile = profile_of(rates, s)
         recurring_claims = profile.has_incidence and not profile.incidence_ends_cover
-        varies = profile.is_linked or profile.has_reducing_cover or profile.pays_income or recurring_claims
-        if varies or s.monthly_withdrawals != 0 or s.vesting <= s.k < s.guarantee_end:
+        varies = profile.has_reducing_cover or profile.pays_income or recurring_claims or s.monthly_withdrawals != 0
+        if (varies and not profile.is_linked) or s.vesting <= s.k < s.guarantee_end:
             return 1
         if s.improvement != 0:
             return min(months, 12 - (s.k - s.elapsed) % 12)
@@ -104,7 +130,7 @@ def _end_of_term(s: State, rates: Rates, rich: bool) -> None:
         return
     s.pv_expenses += s.inflated * rate(rates, s, Key.maturity_expense)
     if rich and profile.is_linked:
-        _note_strain(s)
+        note_strain(s)
         return
     if s.month == 0:
         accrue(s, rates, rich)
@@ -118,9 +144,8 @@ def _end_of_term(s: State, rates: Rates, rich: bool) -> None:
 
 @inlined
 def _step(s: State, rates: Rates, months: int, rich: bool) -> None:
-    """These months, all in one policy year. Deaths come first at a month's end, then other claims, then withdrawals."""
+    """Deaths come first at a month's end, then other claims, then withdrawals."""
     profile = profile_of(rates, s)
-    _read_decrements(s, rates, rich)
     staying = s.survival
     if rich:
         staying *= (1 - s.incidence if profile.incidence_ends_cover else 1.0) * (1 - s.monthly_withdrawals)
@@ -129,17 +154,12 @@ def _step(s: State, rates: Rates, months: int, rich: bool) -> None:
     (lives, power), (inflated_lives, inflated_power) = series(x, months), series(y, months)
     lives, inflated_lives, end = lives * s.value, inflated_lives * s.inflated, s.month + months
 
-    premiums = 0.0
     if s.phase & PAYING:
         due = due_dates(x, s.months_apart, s.month, s.month + max(0, s.months_paid - s.k), end)
         if due > 0:
-            premiums = due * s.premium
-            s.pv_expenses += s.value * premiums * s.premium_costs
+            s.pv_premiums += s.value * due * s.premium
+            s.pv_expenses += s.value * due * s.premium * s.premium_costs
     s.pv_expenses += inflated_lives * s.monthly_expense
-    if rich and profile.is_linked:
-        _run_the_fund(s, rates, premiums)
-    else:
-        s.pv_premiums += s.value * premiums
     if s.phase & VESTED:
         _pay_annuity(s, rates, x, y, end, rich)
     if rich and profile.pays_income:
@@ -157,27 +177,28 @@ def _step(s: State, rates: Rates, months: int, rich: bool) -> None:
         if s.monthly_withdrawals != 0:
             leaving = s.monthly_withdrawals * (1 - s.incidence if profile.incidence_ends_cover else 1.0)
             _pay_withdrawals(s, rates, lives * leaving, inflated_lives * leaving)
-        if profile.is_linked:
-            _note_strain(s)
         if s.k + months == s.guarantee_end:
             s.beneficiaries = 0.0
 
-    s.value, s.inflated, s.k = s.value * power, s.inflated * inflated_power, s.k + months
-    s.year, s.month = (s.year + 1, 0) if end == 12 else (s.year, end)
+    s.value, s.inflated = s.value * power, s.inflated * inflated_power
 
 
 @inlined
 def _read_decrements(s: State, rates: Rates, rich: bool) -> None:
     profile = profile_of(rates, s)
     scale = 1.0 if s.phase & VESTED and not profile.impaired_life_annuity else 1 + s.extra_mortality
-    if rich and s.improvement != 0:
-        scale *= (1 - s.improvement) ** ((s.k - s.elapsed) // 12 + rate(rates, s, Key.improvement_years))
-    s.survival = rate(rates, s, Key.survival)
-    if scale != 1:
-        s.survival = (1 - np.minimum(1.0, rate(rates, s, Key.mortality) * scale)) ** (1 / 12)
+    if rich:
+        left = 12 - s.month
+        if s.improvement != 0:
+            into_year = (s.k - s.elapsed) % 12
+            if into_year == 0 and s.k > s.stretch_start:
+                s.improved *= 1 - s.improvement
+            left = min(left, 12 - into_year)
+        scale, s.rates_until = scale * s.improved, s.k + left
+    s.survival = rate(rates, s, Key.survival) if scale == 1 else monthly_survival(rate(rates, s, Key.mortality) * scale)
     if rich and profile.has_incidence:
         yearly = rate(rates, s, Key.incidence) * (1 + s.extra_mortality)
-        s.incidence = 1 - (1 - np.minimum(1.0, yearly)) ** (1 / 12) if profile.incidence_ends_cover else yearly / 12
+        s.incidence = 1 - monthly_survival(yearly) if profile.incidence_ends_cover else yearly / 12
 
 
 @inlined
@@ -215,15 +236,10 @@ def _pay_deaths(s: State, rates: Rates, deaths: float, inflated_deaths: float, r
         if rich and profile.pays_income:
             s.beneficiaries += deaths
         else:
-            s.pv_benefits += deaths * (sum_at_risk(rates, s) if rich and profile.is_linked else benefit)
+            s.pv_benefits += deaths * benefit
         if s.cost_of_bonus != 0:
             s.pv_bonus += deaths * _bonus_on_claim(s, rates, rich) * s.cost_of_bonus
-    expense = s.death_expense
-    if rich:
-        expense = np.minimum(
-            expense + benefit * rate(rates, s, Key.death_expense_of_benefit), rate(rates, s, Key.death_expense_cap)
-        )
-    s.pv_expenses += inflated_deaths * expense
+    s.pv_expenses += inflated_deaths * (death_expense(rates, s, benefit) if rich else s.death_expense)
 
 
 @inlined
@@ -259,24 +275,3 @@ def _pay_withdrawals(s: State, rates: Rates, leavers: float, inflated_leavers: f
     if s.cost_of_bonus != 0:
         with_bonus = surrender_value(rates, s, paid, s.vested_bonus + s.additions + s.future_bonus, RICH)
         s.pv_bonus += leavers * (with_bonus - guaranteed) * s.cost_of_bonus
-
-
-@inlined
-def _run_the_fund(s: State, rates: Rates, premium: float) -> None:
-    """One month of a linked policy. The company's income is its charges, which cannot exceed the fund."""
-    kept = premium * rate(rates, s, Key.allocation_charge) if premium > 0 else 0.0
-    s.fund += premium - kept
-    mortality, morbidity = risk_charges(rates, s)
-    taken = np.minimum(s.fund, rate(rates, s, Key.policy_charge) / 12 + mortality + morbidity)
-    s.fund -= taken
-    s.pv_expenses += s.value * s.fund * rate(rates, s, Key.fund_expense) / 12
-    s.fund *= s.fund_growth
-    on_the_fund = s.fund * rate(rates, s, Key.fund_charge) / 12
-    s.fund -= on_the_fund
-    s.pv_premiums += s.value * (kept + taken + on_the_fund * s.discount)
-
-
-@inlined
-def _note_strain(s: State) -> None:
-    """Working backwards and never below zero comes to the same as the worst that the running total ever gets."""
-    s.greatest_strain = max(s.greatest_strain, s.pv_benefits + s.pv_expenses - s.pv_premiums)

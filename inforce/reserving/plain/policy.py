@@ -21,7 +21,7 @@ from inforce.reserving.grids import (
     outside_table,
     tests_missing_sex,
 )
-from inforce.reserving.profiles import facts_of
+from inforce.reserving.profiles import facts_of, tested_facts
 from inforce.schemas.clock import month_number
 from inforce.schemas.codes import MONTHS_APART
 from inforce.schemas.products import Kind, Product
@@ -122,7 +122,7 @@ class Policy:
 
     @cached_property
     def _facts(self) -> dict[str, Any]:
-        return {**facts_of(self.row, self.plan), "status": self.status}
+        return {**facts_of(self.row, tested_facts([self.plan])), "status": self.status}
 
     def rule(self, name: str, k: int, years_back: int = 0, fund: str | None = None) -> Rule:
         """The first rule that matches in policy month k. Months already past count as projection year 1."""

@@ -1,0 +1,210 @@
+"""Each policy's steps from its opening reserve to its closing one.
+
+A policy passes through a chain of states, each of which differs from the one before by one cause. A step is the
+difference between the reserves of two states. The chain is valued backwards from the stored closing reserve, so a policy
+is valued again only where a step changes it. Should a state lack a rate, the step before it takes in the one after.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from inforce.analysis.bases import basis_steps
+from inforce.analysis.expected import expectations, expected_holdings
+from inforce.analysis.pairs import OPENING
+from inforce.analysis.states import (
+    AS_EXPECTED,
+    AT_CLOSING,
+    AT_EXPECTED_PRICES,
+    AT_OPENING,
+    PAID,
+    UNITS,
+    State,
+    differs,
+    revalued,
+    state_of,
+    stored,
+    taking,
+)
+from inforce.reserving.holdings import KEY
+from inforce.reserving.kernel.layout import Floats
+from inforce.reserving.profiles import columns_read
+from inforce.reserving.valuer import Valuer
+from inforce.schemas.columns import POLICIES
+from inforce.schemas.steps import OF_POLICY
+from inforce.settings.assumptions import Assumptions
+
+Paise = NDArray[np.int64]
+
+_RESERVE, _GROSS, _BENEFITS = range(3)
+_DETAILS = ("birth_date", "entry_age", "sex", "start_date")
+# A change in one of these is an alteration if there is a movement for it, and otherwise a correction.
+_TERMS = ("product", "term", "premium_term", "extra_mortality", "annuity_mode")
+_AMOUNTS = ("sum_assured", "premium", "mode", "annuity")
+_WITH_STATUS = ("status", PAID, "bonus", "surrender_value", "fund_value", "discontinuance_charge", UNITS)
+
+
+@dataclass(frozen=True)
+class Units:
+    """The holdings of a batch's policies at each end, and the opening's price of every fund."""
+
+    opening: pl.DataFrame
+    closing: pl.DataFrame
+    opening_navs: pl.DataFrame
+
+
+class Chain:
+    def __init__(
+        self, old: Assumptions, new: Assumptions, dates: tuple[date, date], present: Sequence[str], trusted: bool
+    ) -> None:
+        """`present` is every column of either end. Unless `trusted`, the opening is valued again as a check."""
+        steps = basis_steps(old, new)
+        old = steps[0].before
+        self.opening_date, self.date = dates
+        self.trusted = trusted
+        self.columns = columns_read([*old.plans.values(), *new.plans.values()], present)
+        self.then, self.now = Valuer(old, self.opening_date), Valuer(old, self.date)
+        self.bases = [(step, Valuer(step.before, self.date)) for step in steps]
+        products = [*old.products.items(), *new.products.items()]
+        self.with_units = sorted({code for code, each in products if each.nature.fund == "units"})
+        self.with_bonus = sorted({code for code, each in products if each.bonus or each.guaranteed_addition})
+        self.segments = {code: each.segment for code, each in products}
+
+    def steps(self, pairs: pl.DataFrame, causes: pl.DataFrame, units: Units) -> pl.DataFrame:
+        """A row for each pair, with the amounts of OF_POLICY in paise."""
+        opening, closing = (state_of(pairs, self.columns, self.with_units, at_opening=each) for each in (True, False))
+        holdings = pl.concat(
+            rows.select(*KEY, "fund", "value", "problem", pl.lit(tag, pl.Int8).alias(UNITS))
+            for rows, tag in ((units.opening, AT_OPENING), (units.closing, AT_CLOSING))
+        )
+        as_stored = stored(pairs, OPENING)
+        again = revalued(self.then, opening, holdings, np.full(pairs.height, not self.trusted), as_stored)
+        corrected, start = self._corrected(opening, closing, causes, holdings, again)
+
+        expected = expectations(self.then, corrected, holdings, start[_GROSS], self.date)
+        holders = expected.hstack(corrected.select(*KEY, UNITS)).drop_nulls([UNITS, "fund"])
+        holdings = pl.concat([holdings, *expected_holdings(holders, units.opening, units.closing, units.opening_navs)])
+        stays = corrected["status"].eq(closing["status"]).fill_null(False) & causes["movement"].is_null()
+        rolled = _rolled(corrected, closing, expected, stays)
+
+        figures = stored(pairs)
+        amounts = {"closing": _paise(figures[_RESERVE])}
+        on_book = closing["status"].is_not_null()
+        for step, valuer in reversed(self.bases):
+            chosen = (on_book & closing["product"].is_in(step.products)).to_numpy()
+            after, figures = figures, revalued(valuer, closing, holdings, chosen, figures)
+            amounts[step.name] = _change(figures, after)
+        for name, state, where in reversed(list(self._links(rolled, closing, causes, stays))):
+            after, figures = figures, revalued(self.now, state, holdings, where, figures)
+            amounts[name] = _change(figures, after)
+        amounts |= self._roll_forward(start, figures, expected, rolled, holdings)
+        amounts |= {"opening": _paise(as_stored[_RESERVE]), "data_corrections": _change(again, start)}
+        amounts["unexplained"] += _change(as_stored, again)
+
+        product = pl.coalesce("product", f"{OPENING}product")
+        return pairs.select(
+            *KEY,
+            product,
+            product.replace_strict(self.segments, default=pl.col(f"{OPENING}_segment")).alias("segment"),
+            causes["movement"],
+            *(pl.Series(name, amounts[name]) for name in OF_POLICY),
+            opening_product=f"{OPENING}product",
+            opening_segment=f"{OPENING}_segment",
+        )
+
+    def _corrected(
+        self, opening: State, closing: State, causes: pl.DataFrame, holdings: pl.DataFrame, figures: Floats
+    ) -> tuple[State, Floats]:
+        """The opening with the fixed details that the closing gives. One that cannot be valued so is left as it was."""
+        details = [*_DETAILS, *(name for name in self.columns if name not in POLICIES.by_name)]
+        both = opening["status"].is_not_null() & closing["status"].is_not_null()
+        both &= closing["start_date"] <= self.opening_date
+        where = both.to_numpy() & (
+            differs(opening, closing, details) | (differs(opening, closing, _TERMS) & ~causes["altered"].to_numpy())
+        )
+
+        def corrected(chosen: pl.Series) -> State:
+            return taking(taking(opening, closing, details, chosen), closing, _TERMS, chosen & ~causes["altered"])
+
+        found = revalued(self.then, corrected(pl.Series(where)), holdings, where, np.full_like(figures, np.nan))
+        valued = ~np.isnan(found[_RESERVE])
+        return corrected(pl.Series(valued)), np.where(valued, found, figures)
+
+    def _links(
+        self, state: State, closing: State, causes: pl.DataFrame, stays: pl.Series
+    ) -> Iterator[tuple[str, State, NDArray[np.bool_]]]:
+        """Each step after the roll-forward, the state before it, and the policies that it changes."""
+        everything = [name for name in state.columns if name not in KEY]
+        was_on, is_on = state["status"].is_not_null(), closing["status"].is_not_null()
+        moves = causes["movement"].is_not_null()
+        at_expected_prices = closing.with_columns(
+            pl.when(pl.col(UNITS).is_not_null()).then(pl.lit(AT_EXPECTED_PRICES, pl.Int8)).alias(UNITS)
+        )
+        # Where the alterations state their amounts, any further change is not theirs.
+        altered = closing.with_columns(
+            (state[name] + causes[name]).round(2).fill_null(closing[name]) for name in ("sum_assured", "premium")
+        )
+        changes = {
+            "bonus": [(closing, ["bonus"], stays & state["product"].is_in(self.with_bonus))],
+            "premiums_paid": [(closing, [PAID], stays & (state["status"] == "in_force"))],
+            "fund_flows": [(at_expected_prices, [UNITS, "fund_value"], stays)],
+            "unit_prices": [(closing, [UNITS], stays)],
+            "alteration": [(altered, [*_TERMS, *_AMOUNTS], was_on & is_on & causes["altered"])],
+            "moved": [(closing, _WITH_STATUS, moves & was_on), (closing, everything, moves & ~was_on)],
+        }
+        for name, parts in changes.items():
+            before, where = state, np.zeros(state.height, bool)
+            for source, columns, chosen in parts:
+                if chosen.any():
+                    changed = chosen.fill_null(False) & pl.Series(differs(state, source, columns))
+                    state, where = taking(state, source, columns, changed), where | changed.to_numpy()
+            yield name, before, where
+        yield "unexplained", state, differs(state, closing, everything)
+
+    def _roll_forward(
+        self, start: Floats, end: Floats, expected: pl.DataFrame, rolled: State, holdings: pl.DataFrame
+    ) -> dict[str, Paise]:
+        """The expected change in each reserve, by its parts."""
+        column = {name: expected[name].fill_null(strategy="zero").to_numpy() for name in expected.columns}
+        premiums, interest, benefits, expenses = (
+            _paise(column[name]) for name in ("premiums", "interest", "benefits", "expenses")
+        )
+        # Once a bonus vests, its reserve no longer carries the tax and the shareholders' share that went with it.
+        declared = (column["bonus"] != 0) & (column["cost_of_bonus"] != 1)
+        without = revalued(self.now, rolled.with_columns(rolled["bonus"] - column["bonus"]), holdings, declared, end)
+        transfers = _paise((column["cost_of_bonus"] - 1) * (without[_BENEFITS] - end[_BENEFITS]))
+        change = _change(start, end)
+        benefits = np.where(column["is_projected"], benefits, change - premiums)
+        flows = premiums + interest + benefits + expenses + transfers
+        by_gross_premium = column["is_projected"] & ~column["is_linked"]
+        time_shift = np.where(by_gross_premium, _paise(end[_GROSS]) - _paise(start[_GROSS]) - flows, 0)
+        return {
+            "premiums": premiums,
+            "interest": interest,
+            "expected_benefits": benefits,
+            "expected_expenses": expenses,
+            "bonus_transfers": transfers,
+            "time_shift": time_shift,
+            "floors": change - flows - time_shift,
+        }
+
+
+def _rolled(state: State, closing: State, expected: pl.DataFrame, stays: pl.Series) -> State:
+    """At the closing date, as expected. The extract's own surrender value is one of the floors, so it moves with them."""
+    return taking(state, closing, ["surrender_value"], stays).with_columns(
+        expected[PAID],
+        (state["bonus"] + (expected["bonus"] + expected["additions"]).fill_null(0)).round(2),
+        pl.when(pl.col(UNITS).is_not_null()).then(pl.lit(AS_EXPECTED, pl.Int8)).alias(UNITS),
+    )
+
+
+def _paise(rupees: Floats) -> Paise:
+    return np.rint(rupees * 100).astype(np.int64)
+
+
+def _change(before: Floats, after: Floats) -> Paise:
+    return _paise(after[_RESERVE]) - _paise(before[_RESERVE])

@@ -1,0 +1,127 @@
+"""Each policy at the closing beside itself at the opening, a batch at a time.
+
+Most policies keep their file and their place in it, so a closing batch is first paired with the same stretch of the
+opening. What finds no partner there is then paired by a hash of its number. The opening's columns start with `_o_`.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import accumulate, pairwise
+from pathlib import Path
+
+import polars as pl
+
+from inforce.reserving.holdings import KEY
+from inforce.schemas.codes import EXITED
+from inforce.schemas.columns import POLICIES
+from inforce.schemas.policies import placed
+from inforce.store.database import Database, identifier
+from inforce.store.parts import part_path, scan_part, scan_parts
+
+OPENING = "_o_"
+FIGURES = ("reserve", "gross_reserve", "pv_benefits")
+_HASHES = 2**20
+_ROWS_A_GROUP = 8_192
+
+
+@dataclass(frozen=True)
+class Opening:
+    date: date
+    policies: Path
+    """A database with `policies` and `held_out`."""
+    valued: Path
+    """A database, which may be the same, with `reserves`, `settings` and `rate_tables`."""
+    is_reproducible: bool
+    """Whether its reserves are known to be what this code makes of its policies."""
+
+    def attach(self, database: Database) -> None:
+        database.attach(self.policies, "earlier")
+        if self.valued != self.policies:
+            database.attach(self.valued, "valued")
+        database.execute(f"use {'earlier' if self.valued == self.policies else 'valued'}")
+
+
+def stretches(database: Database, batches: Sequence[Path]) -> list[tuple[int, int, int, int]]:
+    """For each closing batch, the range of the opening's policies that lies in the same files; and of its reserves."""
+    files = database.execute(
+        "select file, min(rowid), count(*) from earlier.policies group by file order by min(rowid)"
+    ).fetchall()
+    names = [name for name, _, _ in files]
+    ((end,),) = database.execute("select coalesce(max(rowid) + 1, 0) from earlier.policies").fetchall()
+
+    def start(batch: Path) -> int:
+        for file, line in scan_part(batch).select("file", "line").head(1).collect().rows():
+            if (place := bisect_left(names, file)) == len(names):
+                return int(end)
+            name, first, rows = files[place]
+            return int(first + (min(max(line - 2, 0), rows) if name == file else 0))
+        return 0
+
+    starts = [*accumulate([0, *map(start, batches[1:])], max), end]
+    is_valued = database.frame("select not has_exited(status) from earlier.policies").to_series()
+    valued = [0, *accumulate(int(is_valued[first:stop].sum()) for first, stop in pairwise(starts))]
+    return [(*policies, *reserves) for policies, reserves in zip(pairwise(starts), pairwise(valued), strict=True)]
+
+
+def opening_rows(database: Database, columns: Sequence[str], stretch: Sequence[int]) -> pl.DataFrame:
+    present = {row["column_name"] for row in database.rows("describe earlier.policies")}
+    amounts = {column.name for column in POLICIES.columns if column.kind == "amount"}
+    chosen = ", ".join(
+        f"{identifier(name)}{'::double' * (name in amounts)} as {identifier(name)}"
+        for name in columns
+        if name in present
+    )
+    in_range, figures = "rowid >= $first and rowid < $stop", ", ".join(f"{name}::double as {name}" for name in FIGURES)
+    rows = database.frame(f"select {chosen} from earlier.policies where {in_range}", first=stretch[0], stop=stretch[1])
+    stored = f"select policy_no, component, segment, {figures} from reserves"
+    reserves = database.frame(f"{stored} where {in_range}", first=stretch[2], stop=stretch[3])
+    keys = rows.select(*KEY, "status").filter(_is_live()).select(KEY)
+    if not keys.equals(reserves.select(KEY)):  # The result has been edited, so its tables are no longer in step.
+        database.register("wanted", keys)
+        reserves = database.frame(f"{stored} semi join wanted using (policy_no, component)").unique(KEY)
+        reserves = keys.join(reserves, on=KEY, how="left", maintain_order="left")
+    return _with_reserves(rows, reserves, columns).rename(lambda name: name if name in KEY else OPENING + name)
+
+
+def closing_rows(policies: Path, reserves: Path, columns: Sequence[str]) -> pl.DataFrame:
+    rows = scan_part(policies).select(pl.selectors.by_name(columns, require_all=False)).collect()
+    return _with_reserves(rows, scan_part(reserves).select("segment", *FIGURES).collect(), columns)
+
+
+def _is_live(status: str = "status") -> pl.Expr:
+    return ~pl.any_horizontal(pl.col(status) == each for each in EXITED)
+
+
+def _with_reserves(rows: pl.DataFrame, reserves: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
+    """`reserves` has the rows that have not exited, in the same order."""
+    is_live = rows.select(_is_live()).to_series()
+    figures = placed(reserves.select(pl.col("segment", *FIGURES).name.prefix("_")), is_live)
+    absent = (pl.lit(None, pl.String).alias(name) for name in columns if name not in rows.columns)
+    rows = rows.with_columns(*absent, pl.col("bonus", "extra_mortality").fill_null(0)).select(columns)
+    return rows.hstack(figures).with_columns(_unvalued=is_live & pl.col("_reserve").is_null())
+
+
+def paired(opening: pl.DataFrame, closing: pl.DataFrame) -> pl.DataFrame:
+    """Less those that had exited by the opening, and have not come back."""
+    both = closing.join(opening, on=KEY, how="full", coalesce=True, maintain_order="left_right")
+    was_live = _is_live(f"{OPENING}status")
+    return both.filter(was_live | _is_live() | was_live.is_null())
+
+
+def set_aside_unpaired(pairs: pl.DataFrame, out: Path, name: str) -> tuple[pl.DataFrame, int]:
+    """The true pairs, and the number of other rows, which are written in the order of their hashes."""
+    alone = pl.col("status").is_null() | pl.col(f"{OPENING}status").is_null()
+    rows = pairs.filter(alone).with_columns(_hash=pl.col("policy_no").hash() % _HASHES).sort("_hash", *KEY)
+    rows.write_parquet(part_path(out, "unpaired", name), compression="lz4", row_group_size=_ROWS_A_GROUP)
+    return pairs.filter(~alone), rows.height
+
+
+def paired_by_hash(unpaired: Sequence[Path], number: int, count: int) -> pl.DataFrame:
+    """One of `count` shares of what was set aside."""
+    share = pl.col("_hash").is_between(_HASHES * number // count, _HASHES * (number + 1) // count, closed="left")
+    rows = scan_parts(unpaired).filter(share).drop("_hash").collect()
+    of_opening = pl.selectors.starts_with(OPENING)
+    is_closing = pl.col("status").is_not_null()
+    return paired(rows.filter(~is_closing).select(*KEY, of_opening), rows.filter(is_closing).drop(of_opening))

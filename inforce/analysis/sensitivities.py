@@ -1,0 +1,134 @@
+"""The sensitivities stage: the policy reserves again, under each named shock to the basis."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from inforce.analysis.tables import as_rupees
+from inforce.errors import SettingsError
+from inforce.reserving.kernel.layout import RESERVE
+from inforce.reserving.valuer import Valuer
+from inforce.schemas.basis import EXPENSES
+from inforce.schemas.company import Shock
+from inforce.schemas.policies import with_measures
+from inforce.schemas.rules import Rule
+from inforce.schemas.words import counted, suggestion
+from inforce.settings.assumptions import Assumptions, Plan
+from inforce.store.batches import Batch, Output
+from inforce.store.parts import part_path, parts, read_parts, scan_part, write_part
+
+_SUMS = {
+    "name": pl.String(),
+    "product": pl.String(),
+    "base": pl.Int64(),
+    "reserve": pl.Int64(),
+    "unshocked": pl.Int64(),
+}
+
+
+def shocked(assumptions: Assumptions, shock: Shock) -> Assumptions:
+    plans = {code: _shocked(plan, shock) for code, plan in assumptions.plans.items()}
+    return replace(assumptions, plans=plans)
+
+
+def _shocked(plan: Plan, shock: Shock) -> Plan:
+    def added(points: float) -> Callable[[Rule], Rule]:
+        return lambda rule: replace(rule, value=rule.value + points)
+
+    def scaled(share: float) -> Callable[[Rule], Rule]:
+        return lambda rule: replace(rule, value=rule.value * (1 + share), factor=rule.factor * (1 + share))
+
+    changes = {
+        **{key: added(getattr(shock, key)) for key in ("interest", "inflation", "fund_growth")},
+        "mortality": scaled(shock.mortality),
+        **dict.fromkeys(EXPENSES, scaled(shock.expenses)),
+    }
+    changed = {
+        key: replace(each, rules=tuple(map(changes[key], each.rules)))
+        for key, each in plan.assumptions.items()
+        if key in changes and each.source
+    }
+    return replace(plan, assumptions={**plan.assumptions, **changed})
+
+
+def _reaches(shock: Shock, plan: Plan) -> bool:
+    only_funds = shock.model_fields_set - {"segments", "products"} == {"fund_growth"}
+    return shock.covers(plan.code, plan.product.segment) and (plan.product.is_linked or not only_funds)
+
+
+def run_sensitivities(
+    validated: Path, valued: Path, assumptions: Assumptions, shocks: Mapping[str, Shock], day: date, output: Output
+) -> str:
+    _check_scopes(shocks, assumptions)
+    trials = {
+        name: (
+            Valuer(shocked(assumptions, shock), day),
+            [plan.code for plan in assumptions.plans.values() if _reaches(shock, plan)],
+        )
+        for name, shock in shocks.items()
+    }
+    batches = [
+        Batch(path.stem, [path, *(part_path(valued, table, path.stem) for table in ("reserves", "holdings"))])
+        for path in parts(validated, "policies")
+    ]
+    output.each(_Work(Valuer(assumptions, day), trials, output.folder).value, batches if shocks else [])
+    sums = pl.concat([pl.DataFrame(schema=_SUMS), *(read_parts([path]) for path in parts(output.folder, "sums"))])
+    segments = {code: product.segment for code, product in assumptions.products.items()}
+    described = {name: str(shock) for name, shock in shocks.items()}
+    places = {name: place for place, name in enumerate(shocks, start=1)}
+    table = (
+        sums.group_by("name", "product")
+        .sum()
+        .with_columns(change=pl.col("reserve") - pl.col("base"))
+        .select(
+            "name",
+            pl.col("name").replace_strict(described, return_dtype=pl.String).alias("shock"),
+            pl.col("product").replace_strict(segments, return_dtype=pl.String).alias("segment"),
+            "product",
+            as_rupees(["base", "reserve", "change"], 38),
+            "unshocked",
+            place=pl.col("name").replace_strict(places, return_dtype=pl.Int32),
+        )
+    )
+    write_part(table.sort("place", "segment", "product"), output.folder, "sensitivities")
+    return counted(len(shocks), "shock") if shocks else "none is set, or they are switched off"
+
+
+def _check_scopes(shocks: Mapping[str, Shock], assumptions: Assumptions) -> None:
+    known = {"segment": {each.segment for each in assumptions.products.values()}, "product": set(assumptions.plans)}
+    for name, shock in shocks.items():
+        for level, names in known.items():
+            for each in sorted(set(getattr(shock, f"{level}s")) - names):
+                raise SettingsError(
+                    f"inforce.toml, [sensitivity.{name}]: there is no {level} {each}. {suggestion(each, names)}"
+                )
+
+
+@dataclass(frozen=True)
+class _Work:
+    base: Valuer
+    trials: Mapping[str, tuple[Valuer, list[str]]]
+    out: Path
+
+    def value(self, batch: Batch) -> list[int]:
+        """A shock changes no rule's conditions, so the policies are prepared once for all."""
+        policies, reserves, holdings = (scan_part(path).collect() for path in batch.files)
+        policies = with_measures(policies, self.base.assumptions.products, self.base.valuation_date)
+        prepared, base = self.base.prepare(policies, holdings), reserves["reserve"].to_numpy()
+        sums = []
+        for name, (valuer, products) in self.trials.items():
+            reserve, reached = base.copy(), reserves["product"].is_in(products).to_numpy()
+            reserve[reached] = valuer.figures(prepared if reached.all() else prepared.only(reached))[RESERVE]
+            unshocked = np.isnan(reserve)  # The shock has led it to an age or a year that has no rate.
+            rows = reserves.select(
+                "product", base="reserve", reserve=np.where(unshocked, base, reserve), unshocked=unshocked
+            )
+            paise = (pl.col("base", "reserve") * 100).round().cast(pl.Int64)
+            by_product = rows.drop_nulls("base").group_by("product").agg(paise.sum(), pl.col("unshocked").sum())
+            sums.append(by_product.select(pl.lit(name).alias("name"), pl.all()).cast(pl.Schema(_SUMS)).sort("product"))
+        write_part(pl.concat(sums), self.out, "sums", batch.name)
+        return []

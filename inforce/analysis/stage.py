@@ -1,0 +1,188 @@
+"""The analyse stage: the change in the policy reserves, by policy and by product."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+import polars as pl
+
+from inforce import sql
+from inforce.analysis import pairs
+from inforce.analysis.causes import KINDS, causes
+from inforce.analysis.chain import Chain, Units
+from inforce.analysis.pairs import OPENING, Opening
+from inforce.analysis.tables import POLICY_CHANGES, POLICY_STEPS, as_rupees, totals
+from inforce.intake.grid import ROWS_A_BLOCK
+from inforce.reports.figures import paisa
+from inforce.reserving.holdings import KEY, held_by
+from inforce.schemas.checks import FINDINGS, unless
+from inforce.schemas.company import Tolerance
+from inforce.schemas.steps import OF_POLICY, STEPS
+from inforce.schemas.words import counted
+from inforce.settings.assumptions import Assumptions
+from inforce.settings.snapshot import restore
+from inforce.store.batches import Batch, Output
+from inforce.store.database import Database
+from inforce.store.files import remove
+from inforce.store.parts import part_path, parts, read_parts, scan_part, scan_parts, write_outcomes, write_part
+
+_LARGEST_LISTED = 10
+
+
+@dataclass(frozen=True)
+class Closing:
+    date: date
+    assumptions: Assumptions
+    validated: Path
+    policies: Path
+    valued: Path
+
+
+def not_analysed(reason: str, out: Path) -> str:
+    write_part(pl.DataFrame(schema=POLICY_CHANGES), out, "policy_changes")
+    write_part(pl.DataFrame(schema=POLICY_STEPS), out, "policy_steps")
+    write_part(pl.DataFrame(schema=FINDINGS), out, "findings")
+    write_outcomes(unless(reason, "unexplained_reserve"), out)
+    return reason
+
+
+def analyse(opening: Opening, totalled: Path, closing: Closing, tolerance: Tolerance, output: Output) -> str:
+    """`totalled` holds the opening's `opening_reserves` and `holdings`."""
+    out, batches = output.folder, parts(closing.validated, "policies")
+    with Database(out) as database:
+        opening.attach(database)
+        present = [name for path in batches for name in scan_part(path).collect_schema()]
+        present += [row["column_name"] for row in database.rows("describe earlier.policies")]
+        old = restore(database.frame("from settings"), database.frame("from rate_tables"))
+        stretches = pairs.stretches(database, batches)
+        moved = _moved(database, opening, closing, out)
+    dates = opening.date, closing.date
+    chain = Chain(old, closing.assumptions, dates, list(dict.fromkeys(present)), opening.is_reproducible)
+    holdings = parts(totalled, "holdings")
+    navs = scan_parts(holdings).select("fund", "nav").drop_nulls().unique().collect()
+    work = _Work(chain, opening, closing, holdings, navs, moved, out)
+    common = [opening.policies, opening.valued, *([moved] if moved else [])]
+    (unpaired,) = output.each(
+        work.in_place,
+        [
+            Batch(
+                path.stem,
+                [path, *(part_path(closing.valued, table, path.stem) for table in ("reserves", "holdings")), *common],
+                (stretch, chain.columns),
+            )
+            for path, stretch in zip(batches, stretches, strict=True)
+        ],
+    )
+    count = math.ceil(unpaired / (2 * ROWS_A_BLOCK))
+    read = [*parts(out, "unpaired"), *parts(closing.valued, "holdings"), *parts(closing.validated, "held_out"), *common]
+    output.each(work.elsewhere, [Batch(f"unpaired-{number:06}", read, (number, count)) for number in range(count)])
+    return _conclude(opening, totalled, closing, tolerance, out)
+
+
+def _moved(database: Database, opening: Opening, closing: Closing, out: Path) -> Path | None:
+    if read_parts(parts(closing.validated, "files")).filter("readable", role="movements").is_empty():
+        return None
+    database.view("movements", parts(closing.validated, "movements"))
+    dates = {"opening_date": opening.date, "valuation_date": closing.date}
+    database.create("memory.period_movements", "reconcile/period_movements", **dates)
+    database.execute("create temp view period_movements as from memory.period_movements")
+    database.export(sql.query("analysis/moved"), out / "moved.parquet", kinds=KINDS)
+    return out / "moved.parquet"
+
+
+@dataclass(frozen=True)
+class _Work:
+    chain: Chain
+    opening: Opening
+    closing: Closing
+    opening_holdings: list[Path]
+    opening_navs: pl.DataFrame
+    moved: Path | None
+    out: Path
+
+    def in_place(self, batch: Batch) -> list[int]:
+        policies, reserves, holdings, *_ = batch.files
+        with Database(self.out) as database:
+            self.opening.attach(database)
+            earlier = pairs.opening_rows(database, self.chain.columns, batch.terms[0])
+        both = pairs.paired(earlier, pairs.closing_rows(policies, reserves, self.chain.columns))
+        both, unpaired = pairs.set_aside_unpaired(both, self.out, batch.name)
+        self._write(both, [holdings], batch.name)
+        return [unpaired]
+
+    def elsewhere(self, batch: Batch) -> list[int]:
+        both = pairs.paired_by_hash(parts(self.out, "unpaired"), *batch.terms)
+        with Database(self.out) as database:
+            self.opening.attach(database)
+            database.view("later", parts(self.closing.validated, "held_out"))
+            database.register("wanted", both.select(KEY))
+            for end, prefix in (("earlier.held_out", OPENING), ("later", "")):
+                held_out = database.frame(sql.query("analysis/held_out"), source=end).with_columns(_held=True)
+                both = both.join(held_out, on=KEY, how="left", maintain_order="left")
+                both = both.with_columns(pl.coalesce(f"{prefix}_unvalued", "_held", False)).drop("_held")
+        self._write(both, parts(self.closing.valued, "holdings"), batch.name)
+        return []
+
+    def _write(self, both: pl.DataFrame, holdings: Sequence[Path], name: str) -> None:
+        was_on = pl.col(f"{OPENING}_reserve").is_not_null()
+        both = both.with_columns(pl.when(was_on).then(f"{OPENING}status").alias(f"{OPENING}status"))
+        both = both.filter(was_on | pl.col("_reserve").is_not_null())
+        holders = both.filter(pl.any_horizontal(pl.col("product", f"{OPENING}product").is_in(self.chain.with_units)))
+        then, now = (held_by(scan_parts(each), holders) for each in (self.opening_holdings, holdings))
+        moved = scan_part(self.moved).collect() if self.moved else None
+        steps = self.chain.steps(both, causes(both, moved, self.opening.date), Units(then, now, self.opening_navs))
+        steps = steps.filter(pl.any_horizontal(pl.col(OF_POLICY) != 0))
+        write_part(totals(steps), self.out, "totals", name)
+        write_part(
+            steps.with_columns(as_rupees(OF_POLICY)).select(list(POLICY_CHANGES)), self.out, "policy_changes", name
+        )
+
+
+def _conclude(opening: Opening, totalled: Path, closing: Closing, tolerance: Tolerance, out: Path) -> str:
+    with Database(out) as database:
+        for table, folder in (
+            *(("opening_reserves", totalled), ("reserves", closing.valued)),
+            *(("totals", out), ("policy_changes", out)),
+        ):
+            database.view(table, parts(folder, table))
+        steps = [name for name in STEPS if name not in ("company_reserves", "provision")]
+        database.export(sql.query("analysis/policy_steps"), part_path(out, "policy_steps"), steps=steps)
+        database.view("policy_steps", parts(out, "policy_steps"))
+        (found,) = database.rows(sql.query("analysis/unexplained"), **tolerance.model_dump())
+        findings = []
+        if found["is_beyond"]:
+            database.attach(opening.policies, "earlier")
+            database.attach(closing.policies, "closing")
+            findings = _findings(found, database.rows(sql.query("analysis/largest_unexplained"), limit=_LARGEST_LISTED))
+    write_part(pl.DataFrame(findings, schema=FINDINGS), out, "findings")
+    write_outcomes(unless(None, "unexplained_reserve"), out)
+    remove(out / "moved.parquet")
+    return f"Rs {paisa(found['net'])} is unexplained"
+
+
+def _findings(found: dict[str, Decimal], largest: list[dict[str, Decimal]]) -> list[dict[str, object]]:
+    listed = ", ".join(f"{row['policy_no']} ({paisa(row['unexplained'])})" for row in largest)
+    whole = (
+        f"Rs {paisa(found['net'])} of the change in reserve is unexplained, or Rs {paisa(found['gross'])} ignoring "
+        f"signs, on {counted(int(found['policies']), 'row')}. The largest: {listed or 'none'}. See: inforce explain"
+    )
+    each = (
+        "the reserve went from {opening} to {closing}, and no movement or known cause accounts for {unexplained} "
+        "of that. Correct the row or its movements."
+    )
+    amounts = ("opening", "closing", "unexplained")
+    return [
+        {"check_id": "unexplained_reserve", "message": whole},
+        *(
+            {
+                **row,
+                "check_id": "unexplained_reserve",
+                "sum_assured": row["sum_assured"] and float(row["sum_assured"]),
+                "message": each.format(**{name: paisa(row[name]) for name in amounts}),
+            }
+            for row in largest
+        ),
+    ]

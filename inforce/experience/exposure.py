@@ -1,0 +1,133 @@
+"""Exposure and exits of each policy in each policy year, added up by product, year and age. It is compiled."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from inforce.reserving.kernel.jit import SOURCES, entry_point, inlined
+from inforce.reserving.kernel.layout import Floats, Ints, Key, Rates
+from inforce.reserving.kernel.policy import PAYING, VESTED
+
+DECREMENTS = ("death", "lapse", "surrender")
+DEATH, LAPSE, SURRENDER = range(3)
+SUMS = ("exposure", "actual", "expected", "exposed_amount", "actual_amount", "expected_amount", "exposed_squares")
+NEVER = 10**6
+
+
+class Lives(NamedTuple):
+    """One array for each column. Days count from 1970, and `k` is a month of the policy, from 0."""
+
+    product: Ints
+    profile: Ints
+    entry_age: Ints
+    start_month: Ints  # the place in `first_days`
+    start_day: Ints  # of the month
+    exit_day: Ints  # NEVER if it is on the book
+    exit: Ints  # DEATH, SURRENDER or -1
+    months_apart: Ints
+    premiums_end: Ints  # k
+    stopped: Ints  # the k of the first instalment that it failed to pay, or NEVER
+    vesting: Ints  # k
+    extra_mortality: Floats
+    amount: Floats
+
+
+class Study(NamedTuple):
+    first_day: int
+    last_day: int
+    first_month: int
+    last_due: int  # the last day on which an instalment can have fallen due and be known to be paid or not
+    age_band: int
+
+
+@inlined
+def _day(lives: Lives, i: int, k: int, first_days: Ints) -> int:
+    """So many months after commencement. 29 February falls on the 28th in other years."""
+    month = min(lives.start_month[i] + k, len(first_days) - 2)
+    return int(min(first_days[month] + lives.start_day[i], first_days[month + 1]) - 1)
+
+
+@inlined
+def _rate(lives: Lives, i: int, rates: Rates, year: int, key: Key) -> float:
+    phase = PAYING * (12 * year < min(lives.premiums_end[i], lives.stopped[i] + 1)) + VESTED * (
+        12 * year >= lives.vesting[i]
+    )
+    grid = rates.sheets[lives.profile[i], 0, phase, 0, key.value]
+    found: float = rates.grids[grid, lives.entry_age[i], min(year, rates.grids.shape[2] - 1)]
+    return found
+
+
+@inlined
+def _mortality(lives: Lives, i: int, rates: Rates, year: int) -> float:
+    q = _rate(lives, i, rates, year, Key.mortality)
+    if 12 * year < lives.vesting[i] or rates.profiles[lives.profile[i]].impaired_life_annuity:
+        q *= 1 + lives.extra_mortality[i]
+    improvement = _rate(lives, i, rates, year, Key.mortality_improvement)
+    if improvement != 0:
+        q = q * (1 - improvement) ** _rate(lives, i, rates, year, Key.improvement_years)
+    return 1.0 if q > 1 else q
+
+
+@inlined
+def _add(
+    sums: Floats, lives: Lives, i: int, cell: tuple[int, int, int], exposure: float, exits: bool, rate: float
+) -> None:
+    decrement, year, band = cell
+    has_rate, amount = not np.isnan(rate), lives.amount[i]
+    expected = exposure * rate if has_rate else 0.0
+    by_count = (exposure, 1.0 * exits, expected)
+    place = (lives.product[i], year, band, decrement, int(has_rate))
+    for figure in range(3):
+        sums[place + (figure,)] += by_count[figure]  # noqa: RUF005  numba cannot unpack a tuple.
+        sums[place + (3 + figure,)] += by_count[figure] * amount  # noqa: RUF005
+    sums[place + (6,)] += exposure * amount * amount  # noqa: RUF005
+
+
+@inlined
+def _instalments(lives: Lives, i: int, year: int, study: Study, first_days: Ints) -> tuple[float, bool]:
+    """Exposure to lapse. Each renewal that falls due closes the months before it, and a lapse takes the rest of its year."""
+    apart, months = lives.months_apart[i], 0
+    for k in range(12 * year + apart, min(12 * year + 12, lives.premiums_end[i] - 1, lives.stopped[i]) + 1, apart):
+        due = _day(lives, i, k, first_days)
+        if study.first_day <= due <= study.last_due:
+            if k == lives.stopped[i]:
+                return (months + 12 * year + 12 + apart - k) / 12, True
+            months += apart * (due <= lives.exit_day[i])
+    return months / 12, False
+
+
+def _entry_point(sources: str) -> Callable[[Lives, Rates, Study, Ints, Floats], None]:
+    def expose(lives: Lives, rates: Rates, study: Study, first_days: Ints, sums: Floats) -> None:
+        """Adds to `sums[product, policy year, age band, decrement, whether the basis has a rate, SUMS]`."""
+        _ = sources
+        for i in range(len(lives.product)):
+            if _day(lives, i, 0, first_days) >= study.last_day:
+                continue
+            last_day = min(lives.exit_day[i], study.last_day)
+            for year in range(max(0, (study.first_month - lives.start_month[i] - 1) // 12), sums.shape[1]):
+                begins, ends = _day(lives, i, 12 * year, first_days), _day(lives, i, 12 * year + 12, first_days) - 1
+                if begins > last_day:
+                    break
+                band = min((lives.entry_age[i] + year) // study.age_band, sums.shape[2] - 1)
+                first_day = max(begins, study.first_day)
+                for decrement in (DEATH, SURRENDER):
+                    if first_day <= min(ends, last_day):
+                        exits = lives.exit[i] == decrement and lives.exit_day[i] <= min(ends, study.last_day)
+                        days = (ends if exits else min(ends, last_day)) - first_day + 1
+                        rate = (
+                            _mortality(lives, i, rates, year)
+                            if decrement == DEATH
+                            else _rate(lives, i, rates, year, Key.expected_surrender_rate)
+                        )
+                        _add(sums, lives, i, (decrement, year, band), days / (ends - begins + 1), exits, rate)
+                if lives.months_apart[i] > 0:
+                    exposure, lapses = _instalments(lives, i, year, study, first_days)
+                    if exposure > 0:
+                        rate = _rate(lives, i, rates, year, Key.expected_lapse_rate)
+                        _add(sums, lives, i, (LAPSE, year, band), exposure, lapses, rate)
+
+    return entry_point(expose)
+
+
+expose = _entry_point(SOURCES)

@@ -1,0 +1,120 @@
+"""The experience stage: deaths, lapses and surrenders, actual against expected."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from pathlib import Path
+from statistics import NormalDist
+
+import numpy as np
+import polars as pl
+
+from inforce import sql
+from inforce.experience.exposure import DEATH, DECREMENTS, NEVER, SUMS, SURRENDER, Lives, Study, expose
+from inforce.reserving.profiles import columns_read
+from inforce.reserving.valuer import Valuer
+from inforce.schemas import clock
+from inforce.schemas.company import Experience
+from inforce.schemas.policies import OLDEST_ENTRY_AGE, of_kind, status_is, with_measures
+from inforce.settings.assumptions import Assumption, Assumptions, Plan
+from inforce.store.batches import Batch, Output
+from inforce.store.database import Database
+from inforce.store.parts import part_path, parts, read_parts, scan_part, write_part
+
+_LONGEST_GRACE = 31
+_EPOCH = date(1970, 1, 1)
+
+
+def study_experience(
+    validated: Path, carried: Path, assumptions: Assumptions, settings: Experience, day: date, output: Output
+) -> str:
+    """`carried` is the output of the persistency stage, with the policies that the extracts have dropped."""
+    last = clock.last_day(day, -settings.lag_months)
+    first = clock.last_day(last, -12 * settings.years) + timedelta(1)
+    last_due = min(last, day - timedelta(_LONGEST_GRACE))
+    days = [(each - _EPOCH).days for each in (first, last, last_due)]
+    study = Study(days[0], days[1], clock.month_number(first) - clock.FIRST_MONTH, days[2], settings.age_band)
+    plans = {code: _with_expected_rates(plan) for code, plan in assumptions.plans.items()}
+    work = _Work(Valuer(replace(assumptions, plans=plans), day), study, output.folder)
+    batches = [Batch(path.stem, [path]) for path in parts(validated, "policies")]
+    (undated,) = output.each(work.add_up, [*batches, Batch("dropped", parts(carried, "dropped_policies"))])
+    with Database(output.folder) as database:
+        database.view("cells", parts(output.folder, "cells"))
+        z = NormalDist().inv_cdf((1 + settings.confidence) / 2)
+        database.export(sql.query("experience/experience"), part_path(output.folder, "experience"), z=z)
+    about = {"first_day": first, "last_day": last, **settings.model_dump(include={"age_band", "confidence"})}
+    history = read_parts(parts(carried, "history"))
+    write_part(pl.DataFrame([about | {"undated_exits": undated}]).hstack(history), output.folder, "study")
+    return f"{first} to {last}"
+
+
+def _with_expected_rates(plan: Plan) -> Plan:
+    """Where the basis expects nothing there is no rate, which is not a rate of nil."""
+    fallback = plan.assumptions["withdrawal_rate"] if plan.has("withdrawal_rate") else Assumption("", (), None)
+    keys = ("expected_lapse_rate", "expected_surrender_rate")
+    return replace(plan, assumptions={**plan.assumptions, **{key: fallback for key in keys if not plan.has(key)}})
+
+
+@dataclass(frozen=True)
+class _Work:
+    valuer: Valuer
+    study: Study
+    out: Path
+
+    def add_up(self, batch: Batch) -> list[int]:
+        """Returns the number of policies left out for having no date of exit."""
+        assumptions, rows = self.valuer.assumptions, scan_part(batch.files[0])
+        studied = [code for code, product in assumptions.products.items() if not product.nature.group]
+        present = rows.collect_schema().names()
+        rows = rows.select(*columns_read(assumptions.plans.values(), present), "status_date")
+        rows = rows.filter(pl.col("product").is_in(studied), pl.col("status") != "cancelled", component="base")
+        policies = rows.with_columns(pl.col(pl.Decimal).cast(pl.Float64)).collect()
+        policies = with_measures(policies, assumptions.products, self.valuer.valuation_date)
+        is_dated = status_is("in_force", "paid_up") | pl.col("status_date").is_not_null()
+        dated = policies.filter(is_dated)
+        years = int(dated["_elapsed"].max() or 0) // 12 + 2  # type: ignore[arg-type]
+        bands = (OLDEST_ENTRY_AGE + years) // self.study.age_band + 1
+        sums = np.zeros((len(assumptions.plans), years, bands, len(DECREMENTS), 2, len(SUMS)))
+        if dated.height:
+            # The basis is read as it applies to a policy in force, whatever has become of this one.
+            as_sold = dated.with_columns(_was="_status", status=pl.lit("in_force"), _status=pl.lit(0, pl.Int32))
+            profiled, profiles = self.valuer.profiled(as_sold)
+            lives = self._lives(profiled.with_columns(_status="_was"))
+            expose(lives, self.valuer.compiler.compile(profiles).rates, self.study, clock.FIRST_DAYS, sums)
+        product, year, band, decrement, has_rate = places = np.nonzero(sums[..., 0])
+        cells = pl.DataFrame(sums[places], schema=list(SUMS), orient="row").with_columns(
+            decrement=pl.Series(DECREMENTS).gather(decrement),
+            product=pl.Series(list(assumptions.plans)).gather(product),
+            policy_year=pl.Series(year + 1, dtype=pl.Int32),
+            age_band=pl.Series(band * self.study.age_band, dtype=pl.Int32),
+            has_rate=pl.Series(has_rate == 1),
+        )
+        write_part(cells, self.out, "cells", batch.name)
+        return [policies.height - dated.height]
+
+    def _lives(self, policies: pl.DataFrame) -> Lives:
+        products, paid, apart = self.valuer.assumptions.products, pl.col("_months_paid"), pl.col("_months_apart")
+        exit_day = pl.when(~status_is("in_force", "paid_up")).then(pl.col("status_date").to_physical())
+        premiums_end = pl.when(apart > 0).then(12 * pl.col("premium_term")).otherwise(0)
+        # One that has since died, matured or been surrendered had stopped paying if its grace had run out by then.
+        overdue = exit_day > pl.col("paid_to").to_physical() + _LONGEST_GRACE
+        has_stopped = (paid < premiums_end) & (status_is("paid_up", "lapsed", "discontinued") | overdue)
+        deferment = pl.when(of_kind(products, lambda kind: kind.annuity == "deferred")).then("term").otherwise(0)
+        whole = {
+            "product": pl.col("_product"),
+            "profile": pl.col("_profile"),
+            "entry_age": pl.col("entry_age").fill_null(0),
+            "start_month": clock.month_of("start_date") - clock.FIRST_MONTH,
+            "start_day": clock.day_of("start_date"),
+            "exit_day": exit_day,
+            "exit": pl.when(status_is("died")).then(DEATH).when(status_is("surrendered")).then(SURRENDER).otherwise(-1),
+            "months_apart": apart,
+            "premiums_end": premiums_end,
+            "stopped": pl.when(has_stopped).then(pl.max_horizontal(1, (paid + apart - 1) // apart) * apart),
+            "vesting": pl.when(of_kind(products, lambda kind: kind.annuity)).then(12 * deferment),
+        }
+        columns = policies.select(
+            **{name: each.fill_null(NEVER).cast(pl.Int32) for name, each in whole.items()},
+            extra_mortality=pl.col("extra_mortality").fill_null(0),
+            amount=pl.when(pl.col("sum_assured") > 0).then("sum_assured").otherwise(pl.col("annuity").fill_null(0)),
+        )
+        return Lives(*(each.to_numpy(writable=True) for each in columns))

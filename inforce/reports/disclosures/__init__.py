@@ -1,0 +1,1 @@
+"""Drafts of the public disclosures, from a result."""
