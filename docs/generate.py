@@ -5,7 +5,7 @@ from pathlib import Path
 
 from inforce.schemas import basis, company, layout, products
 from inforce.schemas.checks import CHECKS, TOLERANCES
-from inforce.schemas.columns import RATES, ROLES
+from inforce.schemas.columns import OTHER_RESERVES, RATES, ROLES
 from inforce.schemas.model import Model
 
 FOLDER = Path(__file__).parent
@@ -18,7 +18,7 @@ def table(headings, rows):
 
 
 def columns(role):
-    declared = {**ROLES, "rates": RATES}[role]
+    declared = {**ROLES, "rates": RATES, "other_reserves": OTHER_RESERVES}[role]
     rows = [
         (
             f"`{column.name}`" + " *" * (column.name in declared.required),

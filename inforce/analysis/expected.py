@@ -30,7 +30,9 @@ def expectations(valuer: Valuer, state: State, holdings: pl.DataFrame, gross: Fl
     )
     more_paid = pl.when(status_is("in_force") & (apart > 0)).then((next_due - paid).clip(0)).otherwise(0)
     is_projected = of_kind(products, lambda kind: kind.projected)
-    rows = prepared.policies.with_columns(pl.Series(f"_{name}", row) for name, row in zip(EXPECTED, figures, strict=True))
+    rows = prepared.policies.with_columns(
+        pl.Series(f"_{name}", row) for name, row in zip(EXPECTED, figures, strict=True)
+    )
     found = rows.select(
         *(pl.col(f"_{name}").fill_nan(0).alias(name) for name in EXPECTED if name != "premiums"),
         (pl.col(PAID) + more_paid).alias(PAID),

@@ -9,12 +9,15 @@ from typing import Any
 
 import polars as pl
 
+from inforce.demo.lives import LAST_DATE
 from inforce.intake.sources import CORPORATE
 
 FEWEST_POLICIES = 3_000
 
 # The other zones are kept for the faults in whole files and in sources.
 _ROW_ZONES = ("north", "west")
+_OLDEST_COHORT = date(2020, 9, 1), date(2021, 8, 31)
+_PURGED = date(2021, 12, 31)
 _LEGACY = "policy_no,product,status,status_date,sex,birth_date,start_date,term,mode,premium,sum_assured\n"
 
 
@@ -37,6 +40,13 @@ class Saboteur:
         self.faults: list[Fault] = []
         self._rows = self._movements = self._untouched = pl.DataFrame()
 
+    def spoil_history(self, lives: pl.DataFrame) -> pl.DataFrame:
+        """The books of an insurer that has purged its oldest exits."""
+        left = pl.min_horizontal("exit", pl.when(~pl.col("becomes_paid_up")).then("stopped"))
+        return lives.filter(
+            left > pl.when(pl.col("start_date").is_between(*_OLDEST_COHORT)).then(LAST_DATE).otherwise(_PURGED)
+        )
+
     def spoil_rows(self, rows: pl.DataFrame, movements: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Spoils the first batch, before the offices add up their totals."""
         self._rows = rows.with_columns(pl.all().cast(pl.String))
@@ -44,6 +54,7 @@ class Saboteur:
         if self.faults:
             return self._rows, self._movements
         settled = pl.col("status_date").is_between(date(2018, 1, 1), date(2025, 12, 31))
+        settled &= ~pl.col("start_date").is_between(*_OLDEST_COHORT)
         # A policy that moved branch is in a leftover file too, and one with riders would have them at fault as well.
         stayed = pl.concat(
             pl.read_csv(path.read_bytes(), infer_schema=False).select("policy_no")
@@ -61,6 +72,8 @@ class Saboteur:
     def spoil_files(self) -> None:
         self._totals()
         self._sources()
+        self.faults.append(Fault("no_exits", "the exits of the oldest persistency cohort purged"))
+        self.faults.append(Fault("short_history", "all exits before 2022 purged"))
         self._valuation()
         self._files()
 
@@ -217,7 +230,7 @@ class Saboteur:
         self.faults.append(Fault("unrecognised_file", "a letter among the files"))
         shutil.copyfile(self.closing / "corporate/movements.csv", self.closing / "corporate/movements.txt")
         self.faults.append(Fault("repeated_file", "the movements sent twice"))
-        claim = "{},TERM,died,03/04/2019,M,01/02/1970,05/06/2012,10,single,50000,{}\n"
+        claim = "{},TERM,died,03/04/2022,M,01/02/1970,05/06/2012,10,single,50000,{}\n"
         numbers = (7100201, 7100202, 7100203, 100204)
         (self.closing / "corporate/policies/legacy.csv").write_text(
             _LEGACY + "".join(claim.format(n, 10**6) for n in numbers)

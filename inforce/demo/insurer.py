@@ -103,7 +103,7 @@ def write_demo(
         lives = simulate(
             random, first, min(_POLICIES_A_BATCH, policies - first), product_range.shares if product_range else None
         )
-        lives = _with_offices(lives, offices.height - 1, random)
+        lives = _with_offices(saboteur.spoil_history(lives) if saboteur else lives, offices.height - 1, random)
         for extract, after, day in zip(extracts, ends, ends[1:], strict=False):
             rows, moved = dressed(records.policy_rows(lives, day, offices)), records.movements(lives, after, day)
             extract.add_sources(rows, dressed(records.claims(lives, day)), after, day)

@@ -92,7 +92,7 @@ def _make_ratios(database: Database, dimensions: Sequence[str]) -> None:
     chosen = ", ".join(f"{value_of(column)} as {name}" for name, column in values.items())
     database.execute(
         f"create table summed as select {_CELL}, date_trunc('month', start_date)::date as start_month, {chosen}, "
-        "count(*) as policies, sum(weight) as premium, count(*) filter (where not is_in_force(status) or not persists) "
+        "count(*) as policies, sum(weight) as premium, count(*) filter (where not is_in_force(status)) "
         "as exits from persistency_policies group by all"
     )
 

@@ -31,6 +31,9 @@ class Record:
     seconds: float
 
 
+_RECORD = TypeAdapter(Record)
+
+
 @dataclass(frozen=True)
 class Status:
     name: str
@@ -52,7 +55,7 @@ def output_folder(quarter: Quarter, stage: str) -> Path:
 
 def read_record(quarter: Quarter, stage: str) -> Record | None:
     try:
-        return TypeAdapter(Record).validate_python(read_json(record_path(quarter, stage)))
+        return _RECORD.validate_python(read_json(record_path(quarter, stage)))
     except ValidationError:
         return None
 

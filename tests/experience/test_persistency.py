@@ -1,7 +1,9 @@
+import csv
+import io
 from datetime import date
 
 import pytest
-from support import ANNUITY, policy
+from support import ANNUITY, CLOSING, MUMBAI, OPENING, policy
 
 # The regulator's Annexure A, in lakhs: premium written in each month from December 2005, and in force at 13 and 25.
 WRITTEN = [50, 75, 100, 125, 150, 175, 200, 225, 250, 275, 300, 325]
@@ -35,6 +37,10 @@ def test_annexure_a(insurer, year, month, published):
     insurer.send(rows, day=day)
     exposure, _, share = ratio(insurer.run(day), month, measure="premium", day=day)
     assert (exposure, f"{share:.2%}") == (2250e5, published)
+    cohorts = insurer.rows(
+        f"select premium / 1e5, persisting_premium / 1e5 from persistency_cohorts where month = {month}", day
+    )
+    assert cohorts == [pytest.approx(each) for each in zip(WRITTEN, AT_13 if month == 13 else AT_25, strict=True)]
 
 
 def sold(number, start="2025-03-10", **changes):
@@ -87,3 +93,81 @@ def test_single_and_fully_paid_business_persists_unless_it_had_left(insurer):
     )
     assert ratio(insurer.run(), business="single", measure="premium")[:2] == (1_002_010, 1_001_010)
     assert ratio(insurer) == (0, 0, None)
+
+
+def test_by_any_column_and_the_policies_behind_a_figure(insurer, cli):
+    unpaid = {"paid_to": "2026-03-10", "status": "lapsed"}
+    insurer.configure('[persistency]\nby = ["Channel", "month"]')
+    insurer.send(
+        [sold("=A", channel="bank", agent="x'y", month="m", **unpaid), sold("B", channel="bank", premium=60_000)]
+    )
+    insurer.send([sold("C", channel="agency", agent="x'y")], MUMBAI)
+    figure = "month = 13 and period = 'year' and measure = 'premium'"
+    found = {
+        row[:2]: row[2]
+        for row in insurer.run().rows(f"select dimension, value, ratio from persistency_by where {figure}")
+    }
+    assert (found["channel", "bank"], found["branch", "west/mumbai/901"], found["zone", "west"]) == (0.75, 1, 0.8)
+    assert (found["product", "ENDOW"], found["mode", "yearly"], found["month_1", "m"]) == (0.8, 0.8, 0)
+
+    def rows(*arguments):
+        return list(
+            csv.DictReader(io.StringIO(cli("persistency", CLOSING, "--csv", "-w", insurer.root, *arguments).out))
+        )
+
+    assert [(row["agent"], row["by_count"]) for row in rows("--by", "agent")] == [("x'y", "0.5"), ("", "1.0")]
+    behind = rows("--policies", "--where", "agent=x'y")
+    assert [(row["policy_no"], row["persists"]) for row in behind] == [("'=A", "false"), ("C", "true")]
+    assert len(rows("--policies", "--where", "branch=952", "--month", 13)) == 2
+    assert "80.00%" in cli("persistency", CLOSING, "-w", insurer.root).out
+    assert "Did you mean channel?" in cli("persistency", CLOSING, "--by", "chanel", "-w", insurer.root).err
+
+
+def test_dropped_policies_are_carried_from_quarter_to_quarter_and_last_year_is_as_reported(insurer):
+    year_ago, unpaid = date(2025, 9, 30), {"paid_to": "2026-03-10"}
+    (insurer.root / "bases/2026-03-31.toml").rename(insurer.root / "bases/2025-03-31.toml")
+    older = sold("older", "2024-03-10")
+    insurer.send(
+        [sold(number, **unpaid) for number in ("kept", "lapsed", "died", "back")] + [older | {"paid_to": "2025-03-10"}],
+        day=year_ago,
+    )
+    insurer.send([sold("kept"), older], day=OPENING)
+    insurer.send(
+        "policy_no,movement,date\nlapsed,lapse,2026-04-10\ndied,death,2026-06-01\n", "corporate/movements.csv", OPENING
+    )
+    insurer.send([sold("kept"), sold("back"), older])
+    assert ratio(insurer.run(year_ago).run(OPENING).run()) == (4, 3, 0.75)
+    carried = insurer.rows("select policy_no, status, paid_to::text, last_seen from dropped_policies")
+    assert carried == [("died", "died", "2027-03-10", year_ago), ("lapsed", "lapsed", "2026-03-10", year_ago)]
+    figure = "month = 13 and period = 'year' and business = 'regular' and measure = 'count'"
+    assert insurer.one(f"select last_year_ratio, last_year_is_stored from persistency where {figure}") == (0, True)
+    assert insurer.one(f"select last_year_ratio from persistency_by where dimension = 'zone' and {figure}") == 1
+    assert (
+        insurer.one(
+            "select sum(actual) from experience where decrement = 'death' and measure = 'count' and product = 'ENDOW' and coalesce(policy_year, age_band) is null"
+        )
+        == 1
+    )
+    warned = [
+        (each["check_id"], each["message"]) for each in insurer.findings("check_id in ('no_exits', 'short_history')")
+    ]
+    assert [check for check, _ in warned] == ["short_history", "no_exits"]
+    assert "month 13 began in March 2025, but exits are known only from 2025-09-30" in warned[0][1]
+
+
+def test_the_conservation_ratio(insurer):
+    """The figures of a published example: 7,056,023 / (1,102,051 + 7,382,669) is 83.2%."""
+    insurer.send(
+        [
+            sold("new", "2025-08-10", premium=1_102_051, paid_to="2026-08-10", status="lapsed"),
+            sold("renewed", "2020-08-10", premium=7_056_023, paid_to="2027-08-10"),
+            sold("lost", "2020-08-10", premium=7_382_669 - 7_056_023, paid_to="2026-08-10", status="paid_up"),
+            sold("in May", "2020-05-10", premium=1_000_000, paid_to="2027-05-10"),
+            sold("in March", "2020-03-10"),
+        ]
+    )
+    quarter, year = insurer.run().rows(
+        "select renewal, first_year_before, renewal_before, ratio from conservation where segment is null"
+    )
+    assert (*quarter[:3], f"{quarter[3]:.1%}") == (7_056_023, 1_102_051, 7_382_669, "83.2%")
+    assert year[:3] == (8_056_023, 1_102_051, 8_382_669)
