@@ -131,7 +131,12 @@ class Saboteur:
         self._set("sum_assured_limit", "a sum assured with too many zeros", sum_assured=str(10 ** len(str(whale))))
         self.faults.append(Fault("average_trend", "follows from that sum assured"))
         self._set("premium_rate", "a premium 100 times too large", {"mode": "monthly"}, premium="900000")
-        self._set("lapsed_with_value", "lapsed though it has a paid-up value", {"status": "paid_up"}, status="lapsed")
+        self._set(
+            "lapsed_with_value",
+            "lapsed though it has a paid-up value",
+            {"status": "paid_up", "recent": True},
+            status="lapsed",
+        )
         self._set("unpaid_beyond_grace", "in force though unpaid for months", paid_to="2026-01-15")
         self._set(
             "past_maturity",

@@ -63,7 +63,7 @@ def check_format(version: object, path: Path) -> None:
 def attach_results(database: Database, path: Path, name: str, shown_as: Path) -> None:
     try:
         database.attach(path, name)
-        (version,) = database.execute(f"select format_version from {name}.run").fetchone() or (None,)
+        ((version,),) = database.execute(f"select max(format_version) from {name}.run").fetchall()
     except duckdb.Error as error:
         if "lock" in str(error).casefold().replace("block", ""):
             raise BlockingIOError(str(error)) from None
