@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 
 from cyclopts import App, Parameter, validators
 
+from inforce.errors import SettingsError
+
 app = App(
     name="inforce",
     help="The quarter-end valuation pipeline of a life insurer.",
@@ -103,11 +105,19 @@ def run(
         str | None, Parameter(name="--from", help="Run this stage and all after it, even if up to date.")
     ] = None,
     dry_run: Annotated[bool, Parameter(help="Say what would run and why, and change nothing.")] = False,
+    restate: Annotated[
+        bool, Parameter(help="Make a new version of a signed quarter, and keep the signed one.")
+    ] = False,
+    reason: Annotated[str | None, Parameter(help="Why it is restated.")] = None,
 ) -> int:
     """Run what is not up to date for a valuation date."""
     from inforce.cli import running
 
-    return running.dry_run(workspace, date, from_stage) if dry_run else running.run(workspace, [date], from_stage)
+    if restate != (reason is not None):
+        raise SettingsError("--restate and --reason go together.")
+    if dry_run:
+        return running.dry_run(workspace, date, from_stage, restate)
+    return running.run(workspace, [date], from_stage, reason)
 
 
 @app.command(sort_key=5)
@@ -224,6 +234,61 @@ def persistency(
     from inforce.experience.queries import Selection
 
     return analysing.persistency(workspace, date, Selection(month, period, business, where), by, policies, csv)
+
+
+@app.command(sort_key=7.6)
+def waive(
+    date: Date,
+    finding_or_check: Annotated[
+        str, Parameter(help="A finding's id; or a check's, for all the findings that it has now.")
+    ],
+    /,
+    *,
+    by: Annotated[str, Parameter(help="Who accepts them.")],
+    reason: Annotated[str, Parameter(help="Why. The report shows it.")],
+    workspace: Folder = HERE,
+) -> int:
+    """Accept findings, so that they no longer block sign-off."""
+    from inforce.cli import signing
+
+    return signing.waive(workspace, date, finding_or_check, by, reason)
+
+
+@app.command(sort_key=7.7)
+def sign(date: Date, /, *, by: Annotated[str, Parameter(help="Who signs.")], workspace: Folder = HERE) -> int:
+    """Sign a quarter: bind its inputs, settings, results and reports to one hash, and close it to runs."""
+    from inforce.cli import signing
+
+    return signing.sign(workspace, date, by)
+
+
+@app.command(sort_key=7.8)
+def verify(
+    date: Date,
+    /,
+    *,
+    recompute: bool = False,
+    sha256: Annotated[str | None, Parameter(name="--sha256")] = None,
+    signed: int | None = None,
+    extracts: Path | None = None,
+    workspace: Folder = HERE,
+) -> int:
+    """Check that a quarter is as it was signed. If not, name what differs and exit with status 1.
+
+    Parameters
+    ----------
+    recompute
+        Also work the figures out again from the inputs and the signed settings.
+    sha256
+        The record's hash, as the certificate quotes it.
+    signed
+        An earlier version, which has since been restated.
+    extracts
+        Where the extracts are archived, if they are not in the workspace's extracts/.
+    """
+    from inforce.cli import signing
+
+    return signing.verify(workspace, date, sha256, signed, extracts, recompute)
 
 
 @app.command(sort_key=8)

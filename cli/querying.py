@@ -16,8 +16,9 @@ from inforce.pipeline.quarter import Quarter, extracts_folder
 from inforce.reports.model_points import write_model_points
 from inforce.schemas.words import counted
 from inforce.settings.load import month_end
+from inforce.signing.record import is_signed
 from inforce.store.database import Database
-from inforce.store.results import open_results
+from inforce.store.results import open_results, results_folder
 
 _ROWS_SHOWN = 200
 
@@ -26,8 +27,8 @@ _ROWS_SHOWN = 200
 def results(workspace: Path, date: str) -> Iterator[Database]:
     root, day = workspace.resolve(), month_end(date)
     with open_results(root, day) as database:
-        # Results that were archived without their extracts have nothing to be stale against.
-        if extracts_folder(root, day).is_dir():
+        # Results that are signed, or were archived without their extracts, have nothing to be stale against.
+        if extracts_folder(root, day).is_dir() and not is_signed(results_folder(root, day)):
             try:
                 behind = [each for each in Planner(Quarter(root, day), verify=False).statuses() if each.state != "done"]
                 why = next((f"{each.name} is {each.state}: {each.reason}" for each in behind), None)

@@ -1,5 +1,6 @@
 """`run`, `status` and `serve`."""
 
+import datetime
 import json
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -8,13 +9,18 @@ from pathlib import Path
 
 from inforce.cli.terminal import say, short, show, show_table, spinner
 from inforce.flows.server import prefect_server
-from inforce.pipeline.plan import Planner
+from inforce.pipeline.plan import Planner, Status
 from inforce.pipeline.quarter import Quarter
-from inforce.pipeline.run import Progress, Run, Step, forced_stages, start_run
+from inforce.pipeline.run import Progress, Run, SignedError, Step, forced_stages, start_run
+from inforce.pipeline.stages import LAST_STAGE, STAGES
+from inforce.pipeline.verify import find_signed
 from inforce.reports.figures import finding_line, grouped, long_date, paisa, percent
+from inforce.reports.figures import signed as signed_figure
 from inforce.reports.summary import Summary, read_summary
-from inforce.settings.load import load_company, month_end
-from inforce.store.results import DATABASE, REPORT, open_results
+from inforce.schemas.words import listed
+from inforce.settings.load import basis_in_effect, load_company, month_end
+from inforce.signing.record import is_signed, read_record
+from inforce.store.results import DATABASE, REPORT, open_results, results_folder
 
 PROVISIONAL = 3
 _CHECKS_SHOWN = 8
@@ -44,13 +50,15 @@ class TerminalProgress(Progress):
             say(f"✓ {step.name:16} {step.seconds:5.1f} s  {step.did}  ({step.reason})")
 
 
-def run(workspace: Path, dates: Sequence[str], from_stage: str | None = None) -> int:
+def run(workspace: Path, dates: Sequence[str], from_stage: str | None = None, restate: str | None = None) -> int:
     """Runs the dates in order on one server, which starts only if there is work. The last one is summarised."""
     root, days = workspace.resolve(), [month_end(text) for text in dates]
+    if restate is None and not from_stage and is_signed(results_folder(root, days[-1])):
+        return _show_signed(root, days[-1])
     with ExitStack() as stack:
         server: Callable[[], str] | None = None
         for day in days:
-            with start_run(root, day, from_stage) as this:
+            with start_run(root, day, from_stage, restate) as this:
                 this.progress = progress = TerminalProgress(brief=day != days[-1])
                 stack.callback(lambda progress=progress: progress.spinner.stop())  # type: ignore[misc]
                 say(f"Valuing {this.quarter.company.company} at {long_date(day)}", "bold")
@@ -73,6 +81,30 @@ def run(workspace: Path, dates: Sequence[str], from_stage: str | None = None) ->
     return 0 if summary.is_ready else PROVISIONAL
 
 
+def _show_signed(root: Path, day: datetime.date) -> int:
+    """A change that a run was surely meant to take in is refused. A later change of settings is no concern of this quarter."""
+    signed = find_signed(root, day)
+    valued_on = [
+        name for name in signed.changed_settings() if name == signed.record.basis or name.startswith("tables/")
+    ]
+    newer = [basis for basis in [basis_in_effect(root, day)] if basis != signed.record.basis] if not valued_on else []
+    changes = [
+        *signed.differences(),
+        *(f"{name} has changed" for name in valued_on),
+        *(f"{name} is new" for name in newer),
+    ]
+    restating = f"To make a new version, keeping the signed one: inforce run {day} --restate --reason TEXT"
+    if changes:
+        more = f", and {len(changes) - 1:,} more" * bool(changes[1:])
+        raise SignedError(f"{day} is signed, so nothing was run, though {changes[0]}{more}. {restating}")
+    say(f"{day} was signed by {signed.record.signed_by}, so nothing was run.", "bold")
+    if edited := signed.changed_settings():
+        say(f"It keeps its own copy of {listed(edited, 'and')}, as signed. {restating}", "yellow")
+    with open_results(root, day) as database:
+        _show_summary(read_summary(database), signed.folder)
+    return 0
+
+
 def _run_flow(this: Run, server: Callable[[], str]) -> None:
     with spinner("Starting Prefect"):
         from inforce.flows.quarter_end import run_here
@@ -86,12 +118,10 @@ def _show_summary(summary: Summary, results: Path) -> None:
     show()
     show(summary.verdict, "bold green" if summary.is_ready else "bold red")
     for check in summary.failed_checks[:_CHECKS_SHOWN]:
-        first = (
-            f", such as\n      {finding_line(summary.samples_of(check['check_id'])[0])}"
-            if check["severity"] == "error"
-            else ""
-        )
-        show(f"  {check['severity']} {check['check_id']}: {grouped(check['failures'])}{first}")
+        blocks = check["severity"] == "error" and check["failures"] > check["waived"]
+        first = f", such as\n      {finding_line(summary.samples_of(check['check_id'])[0])}" * blocks
+        waived = f" ({grouped(check['waived'])} waived)" * bool(check["waived"])
+        show(f"  {check['severity']} {check['check_id']}: {grouped(check['failures'])}{waived}{first}")
     if more := summary.failed_checks[_CHECKS_SHOWN:]:
         show(f"  and {len(more)} more checks failed; the report has them all.")
     show(f"\nPolicies in force: {grouped(summary.in_force)}")
@@ -103,6 +133,8 @@ def _show_summary(summary: Summary, results: Path) -> None:
     if summary.not_valued:
         rows.append(("provision (an estimate)", grouped(summary.not_valued), paisa(summary.provision)))
     show_table(("Segment", "Records", "Reserve, Rs"), [*rows, ("Total", "", paisa(summary.liability))], right=(1, 2))
+    if summary.restated_by is not None:
+        show(f"\nAgainst the signed version: {signed_figure(summary.restated_by, 2)}. The report has it by segment.")
     by_premium, by_count = summary.persistency["premium"], summary.persistency["count"]
     ratios = (
         "no policy is in the cohort"
@@ -113,24 +145,41 @@ def _show_summary(summary: Summary, results: Path) -> None:
     show(f"Report: {short(results / REPORT)}")
 
 
-def dry_run(workspace: Path, date: str, from_stage: str | None) -> int:
-    statuses = Planner(Quarter(workspace.resolve(), month_end(date)), forced_stages(from_stage)).statuses()
+def _statuses(root: Path, day: datetime.date, from_stage: str | None = None) -> list[Status]:
+    if is_signed(results := results_folder(root, day)):
+        return [Status(name, "done", f"signed by {read_record(results).signed_by}") for name in STAGES]
+    return Planner(Quarter(root, day), forced_stages(from_stage)).statuses()
+
+
+def dry_run(workspace: Path, date: str, from_stage: str | None, restate: bool) -> int:
+    root, day = workspace.resolve(), month_end(date)
+    if restate:
+        statuses = Planner(Quarter(root, day), forced_stages(from_stage) | {LAST_STAGE}).statuses()
+    else:
+        statuses = _statuses(root, day, from_stage)
     rows = [(each.name, "no" if each.state == "done" else "yes", each.reason) for each in statuses]
     show_table(("Stage", "Would run", "Why"), rows)
     return 0
 
 
 def status(workspace: Path, date: str, as_json: bool) -> int:
-    quarter = Quarter(workspace.resolve(), month_end(date))
-    statuses = Planner(quarter).statuses()
+    root, day = workspace.resolve(), month_end(date)
+    statuses, folder = _statuses(root, day), results_folder(root, day)
     current = all(each.state == "done" for each in statuses)
-    results = "current" if current else "stale" if (quarter.results / DATABASE).exists() else "none"
+    results = "current" if current else "stale" if (folder / DATABASE).exists() else "none"
     if as_json:
-        print(json.dumps({"valuation_date": date, "results": results, "stages": list(map(asdict, statuses))}, indent=1))
+        stages = list(map(asdict, statuses))
+        print(
+            json.dumps(
+                {"valuation_date": date, "results": results, "signed": is_signed(folder), "stages": stages}, indent=1
+            )
+        )
         return 0
     show_table(("Stage", "State", "Why"), [(each.name, each.state, each.reason) for each in statuses])
     closing = {
-        "current": "The results are current.",
+        "current": f"The quarter is signed. To check it: inforce verify {date}"
+        if is_signed(folder)
+        else "The results are current.",
         "stale": f"The results are stale: they are from an earlier run. Next: inforce run {date}",
         "none": f"There are no results yet. Next: inforce run {date}",
     }

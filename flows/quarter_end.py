@@ -18,7 +18,7 @@ from inforce.errors import InforceError
 from inforce.flows import history
 from inforce.flows.artifacts import publish_artifacts
 from inforce.pipeline.arrival import last_quarter_end, wait_for_extracts
-from inforce.pipeline.run import Run, StageError, Step, start_run
+from inforce.pipeline.run import Run, SignedError, StageError, Step, start_run
 from inforce.pipeline.stages import STAGES
 from inforce.reports.summary import read_summary
 from inforce.settings.load import load_company, month_end
@@ -71,6 +71,8 @@ def quarter_end(workspace: str, valuation_date: date | None = None, from_stage: 
             finally:
                 current_run.reset(token)
             return _final_state(run)
+    except SignedError as error:
+        return Completed(name="Signed", message=str(error))
     except InforceError as error:
         return Failed(message=str(error))
 

@@ -135,6 +135,13 @@ TOLERANCES: dict[str, float] = {
     "unexplained_reserve": 0.01,
 }
 
+# These findings are events of one period, so the like in a later one is a new finding, which no earlier waiver covers.
+OF_THE_PERIOD = (
+    *(name for name, check in CHECKS.items() if check.category == "Movements"),
+    *("required_source", "missing_summary", "missing_branch", "unexplained_reserve"),
+)
+NEVER_WAIVED = ("basis_approval",)
+
 FINDINGS: dict[str, pl.DataType] = {
     "check_id": pl.String(),
     "policy_no": pl.String(),
@@ -142,6 +149,7 @@ FINDINGS: dict[str, pl.DataType] = {
     "product": pl.String(),
     **ORIGIN,
     "column_name": pl.String(),
+    "value": pl.String(),
     "message": pl.String(),
     "held_out": pl.Boolean(),
     "sum_assured": pl.Float64(),
@@ -151,7 +159,7 @@ FINDINGS: dict[str, pl.DataType] = {
 
 def as_findings(rows: pl.DataFrame, **values: pl.Expr) -> pl.DataFrame:
     """One finding for each row, from the row's own columns and the expressions given."""
-    given = {"held_out": pl.lit(False)} | {name: pl.col(name) for name in rows.columns} | values
+    given = {"held_out": pl.lit(False)} | {name: pl.col(name) for name in rows.columns if name != "value"} | values
     columns = {name: given.get(name, pl.lit(None)).cast(dtype) for name, dtype in FINDINGS.items()}
     return rows.with_columns(**columns).select(list(FINDINGS))
 

@@ -90,6 +90,7 @@ def validate(
                 rows.filter(failed),
                 check_id=pl.lit(check.check_id),
                 column_name=pl.lit(check.column),
+                value=_as_sent(check.column, rows.columns),
                 message=check.message,
                 held_out=pl.lit(check.holds_out),
             )
@@ -97,6 +98,11 @@ def validate(
         if check.holds_out:
             held_out |= failed
     return pl.concat(findings), held_out
+
+
+def _as_sent(column: str | None, present: Sequence[str]) -> pl.Expr:
+    texts = [pl.col(name).cast(pl.String) for name in (f"_unread_{column}", column) if name and name in present]
+    return pl.coalesce(*texts, pl.lit(None, pl.String)).str.replace(r"^(-?[0-9]+)\.0$", "${1}")
 
 
 def _failures(

@@ -43,3 +43,7 @@ greatest(rate, 1) * greatest(
     (least(rate, 1) + z * z / (2 * lives) + z * sqrt(least(rate, 1) * (1 - least(rate, 1)) / lives + pow(z / lives, 2) / 4))
     / (1 + z * z / lives)
 );
+
+-- A misshapen row is quoted whole for its sender, names and birth date included. A report leaves that out.
+create temp macro without_row(check_id, message) as
+if(check_id = 'row_shape', regexp_replace(message, ': .*', '.', 's'), message);

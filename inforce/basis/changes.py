@@ -23,6 +23,8 @@ def changes(old: Assumptions, new: Assumptions) -> Iterator[str]:
             yield from (line + " (illustrative)" * (was_marked or marked) for line in lines)
             if marked != was_marked and not lines:
                 yield f"{subject} is {'now' if marked else 'no longer'} illustrative"
+    for name in (name for name, table in new.tables.items() if old.tables.get(name, table) != table):
+        yield f"table {name} has other rates"
     for heading in {**old.company_level, **new.company_level}:
         was, now = (
             settings_of(each.company_level[heading]) if heading in each.company_level else {} for each in (old, new)
@@ -42,7 +44,9 @@ def changes(old: Assumptions, new: Assumptions) -> Iterator[str]:
 def _in_effect(assumptions: Assumptions, heading: str, key: str) -> tuple[object, bool]:
     """The setting, and whether it is illustrative."""
     level, _, name = heading.partition(".")
-    above = [f"segment.{assumptions.products[name].segment}"] if level == "product" else []
+    above = (
+        [f"segment.{assumptions.products[name].segment}"] if level == "product" and name in assumptions.plans else []
+    )
     sections = assumptions.basis.sections()
     found = (sections[each] for each in (heading, *above, "default") if each in sections)
     section = next((each for each in found if getattr(each, key) is not None), Section())

@@ -20,6 +20,7 @@ from inforce.schemas.clock import last_day
 from inforce.schemas.columns import OFFICES
 from inforce.settings.load import load_assumptions
 from inforce.settings.starter import STARTER, published
+from inforce.signing.record import RECORD
 from inforce.store.files import digest_of_file, files_under, read_json, write_json
 
 _POLICIES_A_BATCH = 200_000
@@ -235,6 +236,8 @@ def _clear(folder: Path) -> None:
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
         return
     receipt = read_json(folder / _RECEIPT)
+    if any(folder.glob(f"results/*/{RECORD}")) or any(folder.glob("results/*/versions")):
+        raise SettingsError(f"{folder} holds a signed quarter. Remove it, or name another: inforce demo DIR")
     if receipt is None or receipt != _contents(folder):
         what = "is not an empty folder" if receipt is None else "is a demo that has been edited"
         raise SettingsError(f"{folder} {what}. Remove it, or name another: inforce demo DIR")

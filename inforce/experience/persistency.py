@@ -8,11 +8,12 @@ import polars as pl
 from inforce import sql
 from inforce.errors import SettingsError
 from inforce.experience.history import carry_forward
-from inforce.reconciliation.reconcile import Position, products_table
+from inforce.reconciliation.reconcile import Position
 from inforce.schemas.checks import as_findings, unless
 from inforce.schemas.company import Persistency
 from inforce.schemas.products import Products
 from inforce.schemas.words import counted, squash, suggestion
+from inforce.settings.snapshot import products_table
 from inforce.store.database import Database, identifier, literal
 from inforce.store.parts import part_path, parts, write_outcomes, write_part
 

@@ -6,20 +6,25 @@ from pathlib import Path
 import polars as pl
 
 from inforce import sql
+from inforce.basis.approval import content_digest
+from inforce.basis.changes import changes
 from inforce.basis.listing import assumptions_table
 from inforce.experience import persistency
 from inforce.intake.load import POLICIES_DATABASE
-from inforce.pipeline.quarter import Quarter, versions
-from inforce.pipeline.valuation import create_valuation
+from inforce.pipeline.quarter import Quarter, code_version, versions
+from inforce.pipeline.valuation import LIABILITY_LINES, create_valuation
 from inforce.reconciliation import reconcile
+from inforce.reports.disclosures.ranges import basis_ranges
 from inforce.reports.exceptions import write_exceptions
-from inforce.reports.html import write_report
-from inforce.schemas.checks import FINDINGS, unless
+from inforce.reports.pack.contents import write_pack
+from inforce.schemas.checks import FINDINGS, OF_THE_PERIOD, unless
 from inforce.schemas.steps import STEPS
+from inforce.settings.snapshot import SNAPSHOT, restore
+from inforce.signing.waivers import read_waivers
 from inforce.store.database import Database
 from inforce.store.files import remove
 from inforce.store.parts import parts, read_parts, write_outcomes, write_part
-from inforce.store.results import DATABASE, EXCEPTIONS, FORMAT_VERSION, REPORT
+from inforce.store.results import DATABASE, EXCEPTIONS, FORMAT_VERSION, PACK, REPORT, open_database
 
 _CHECKING_STAGES = ("validate", "reconcile", "reserve", "company_reserve", "opening_reserve", "analyse", "persistency")
 _COPIED = {
@@ -44,8 +49,6 @@ def assemble(quarter: Quarter, out: Path) -> str:
     with Database(out) as database:
         database.attach(out / DATABASE, "valuation", write=True)
         database.execute("use valuation")
-        database.keep("run", _run_table(quarter))
-        database.keep("assumptions", assumptions_table(quarter.assumptions))
         create_valuation(database, quarter.assumptions, *map(quarter.stage_folder, ("reserve", "company_reserve")))
         for table, stage in _COPIED.items():
             database.keep(table, stage_parts(table, stage))
@@ -58,15 +61,20 @@ def assemble(quarter: Quarter, out: Path) -> str:
             _outcomes(quarter, read_parts(stage_parts("outcomes", *_CHECKING_STAGES) + parts(own, "outcomes"))),
         )
         database.create("closing_liability", "results/liability_lines")
-        for table in ("findings", "checks", "files", "movements", "reserve_change"):
-            database.create(table, f"results/{table}", steps=list(STEPS))
+        _describe_the_run(quarter, database)
+        granted, waived = read_waivers(quarter.root, quarter.date)
+        database.register("granted", granted)
+        database.register("waived", waived)
+        values = {"steps": list(STEPS), "of_the_period": list(OF_THE_PERIOD), "valuation_date": quarter.date}
+        for table in ("findings", "checks", "waivers", "files", "movements", "reserve_change", "restatement"):
+            database.create(table, f"results/{table}", is_restated=bool(quarter.restatement), **values)
         database.execute(f"create view liability as {sql.query('results/liability')}")
         database.execute(f"create view persistency_policies as {sql.query('persistency/persistency_policies')}")
-        write_report(database, out / REPORT)
+        write_pack(database, out)
         write_exceptions(database.batches(sql.query("summaries/exceptions")), out / EXCEPTIONS)
         database.save("valuation")
     remove(own)
-    return f"{DATABASE} and {REPORT}"
+    return f"{DATABASE}, {REPORT} and {PACK}"
 
 
 def _check_approval(quarter: Quarter, folder: Path) -> None:
@@ -80,18 +88,53 @@ def _check_approval(quarter: Quarter, folder: Path) -> None:
     write_outcomes(unless(None if required else "require_basis_approval is off", "basis_approval"), folder)
 
 
-def _run_table(quarter: Quarter) -> pl.DataFrame:
+def _describe_the_run(quarter: Quarter, database: Database) -> None:
+    assumptions, restatement = quarter.assumptions, quarter.restatement
+    earlier_basis, changed = _basis_changes(quarter)
     row = {
         "format_version": FORMAT_VERSION,
         "inforce_version": versions()["inforce"],
         "company": quarter.company.company,
         "valuation_date": quarter.date,
         "opening_date": quarter.opening_date,
-        "basis": quarter.assumptions.basis_file,
+        "basis": assumptions.basis_file,
         "basis_approval": quarter.approval.state,
         **quarter.company.persistency.model_dump(exclude={"by"}),
+        "version": restatement.version if restatement else 1,
+        "restated_because": restatement and restatement.reason,
+        "earlier_basis": earlier_basis,
+        "opening_in_force": read_parts(parts(quarter.stage_folder("opening_reserve"), "in_force")).item(),
+        "basis_sha256": content_digest(assumptions),
+        "code_sha256": code_version(),
+        "software": ", ".join(f"{name} {version}" for name, version in versions().items()),
     }
-    return pl.DataFrame([row], schema_overrides={"opening_date": pl.Date})
+    types = {
+        "opening_date": pl.Date,
+        "restated_because": pl.String,
+        "earlier_basis": pl.String,
+        "opening_in_force": pl.Int64,
+    }
+    database.keep("run", pl.DataFrame([row], schema_overrides=types))
+    database.keep("assumptions", assumptions_table(assumptions))
+    database.keep("basis_changes", pl.DataFrame({"change": changed}, schema={"change": pl.String}))
+    in_use = database.frame("select product from closing_liability where line = 'policy reserves'")["product"]
+    database.keep("basis_ranges", basis_ranges(assumptions, set(in_use)))
+    signed = pl.DataFrame(schema=LIABILITY_LINES)
+    if restatement:
+        with open_database(restatement.folder / DATABASE) as kept:
+            signed = kept.frame(sql.query("results/liability_lines"))
+    database.register("signed_liability", signed)
+
+
+def _basis_changes(quarter: Quarter) -> tuple[str | None, list[str]]:
+    """Against the opening's basis; or, if that is the same, against the basis file before."""
+    folder, now = quarter.stage_folder("opening_reserve"), quarter.assumptions
+    opening = restore(*(read_parts(parts(folder, each)) for each in SNAPSHOT)) if parts(folder, "settings") else None
+    if opening and (changed := list(changes(opening, now))):
+        return f"{opening.basis_file}, as at the opening", changed
+    if previous := quarter.previous_basis:
+        return previous.basis_file, list(changes(previous, now))
+    return opening and f"{opening.basis_file}, as at the opening", []
 
 
 def _outcomes(quarter: Quarter, reported: pl.DataFrame) -> pl.DataFrame:

@@ -7,8 +7,8 @@ import polars as pl
 from inforce import sql
 from inforce.pipeline.quarter import Quarter
 from inforce.pipeline.valuation import LIABILITY_LINES
-from inforce.reports.disclosures.ranges import RANGES, basis_ranges, product_classes
-from inforce.settings.snapshot import restore
+from inforce.reports.disclosures.ranges import CLASS, RANGES, basis_ranges
+from inforce.settings.snapshot import products_table, restore
 from inforce.store.parts import write_part
 from inforce.store.results import open_database
 
@@ -21,14 +21,18 @@ _PERSISTENCY = {
 
 def read_last_year(quarter: Quarter, out: Path) -> str:
     persistency, liability = pl.DataFrame(schema=_PERSISTENCY), pl.DataFrame(schema=LIABILITY_LINES)
-    ranges, classes = pl.DataFrame(schema=RANGES), product_classes({})
+    ranges, classes = pl.DataFrame(schema=RANGES), products_table({})
     if quarter.last_year_results:
         with open_database(quarter.last_year_results) as database:
             persistency = database.frame("from persistency").select(list(_PERSISTENCY))
             liability = database.frame(sql.query("results/liability_lines"))
             assumptions = restore(database.frame("from settings"), database.frame("from rate_tables"))
-        ranges, classes = basis_ranges(assumptions, set(liability["product"])), product_classes(assumptions.products)
+        ranges, classes = basis_ranges(assumptions, set(liability["product"])), products_table(assumptions.products)
     write_part(persistency, out, "last_year_persistency")
-    write_part(liability.join(classes, on="product", how="left", maintain_order="left"), out, "last_year_liability")
+    write_part(
+        liability.join(classes.select("product", *CLASS), on="product", how="left", maintain_order="left"),
+        out,
+        "last_year_liability",
+    )
     write_part(ranges, out, "last_year_basis")
     return f"{'from the' if quarter.last_year_results else 'there is no'} result for {quarter.last_year}"

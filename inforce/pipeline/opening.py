@@ -15,6 +15,7 @@ from inforce.pipeline.quarter import Quarter
 from inforce.pipeline.valuation import LIABILITY_LINES, create_valuation
 from inforce.schemas.checks import FINDINGS, unless
 from inforce.schemas.words import counted
+from inforce.settings.snapshot import SNAPSHOT
 from inforce.store.batches import Output
 from inforce.store.database import Database
 from inforce.store.files import digest_of_own_file, remove
@@ -55,7 +56,7 @@ def load_opening(quarter: Quarter, out: Path) -> str:
 
 def value_opening(quarter: Quarter, out: Path) -> str:
     loaded, day = quarter.stage_folder("opening"), quarter.opening_date
-    done, problems = "there is no earlier quarter", []
+    done, problems, in_force = "there is no earlier quarter", [], None
     with Database(out) as database:
         if day:
             database.attach(loaded / POLICIES_DATABASE, "earlier")
@@ -64,16 +65,19 @@ def value_opening(quarter: Quarter, out: Path) -> str:
             database.execute(f"use {'earlier' if quarter.opening_results else 'valued'}")
             database.export(sql.query("results/reserve_totals"), part_path(out, "opening_reserves"))
             database.export(sql.query("results/liability_lines"), part_path(out, "opening_liability"))
-            database.export("from holdings", part_path(out, "holdings"))
+            for table in ("holdings", *SNAPSHOT):
+                database.export(f"from {table}", part_path(out, table))
         else:
             write_part(pl.DataFrame(schema=_RESERVES), out, "opening_reserves")
             write_part(pl.DataFrame(schema=LIABILITY_LINES), out, "opening_liability")
             database.register("reserves", pl.DataFrame(schema=_RESERVES))
         if day:
             (counts,) = database.rows(sql.query("checks/opening_data"))
+            in_force = counts.pop("in_force")
             problems = [counted(count, kind.replace("_", " ")) for kind, count in counts.items() if count]
         if quarter.opening_assumptions:
             database.save("valued")
+    write_part(pl.DataFrame({"in_force": [in_force]}), out, "in_force")
     message = (
         f"the opening at {day} has {' and '.join(problems)}, so its figures are incomplete. See: inforce run {day}"
     )

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from datetime import date
+from datetime import date, timedelta
 from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
@@ -17,6 +17,8 @@ from inforce.schemas.clock import last_day
 from inforce.schemas.words import listed
 from inforce.settings.assumptions import Assumptions
 from inforce.settings.load import COMPANY_FILE, NoBasisError, as_date, load_assumptions, load_company, month_end
+from inforce.signing.record import Restatement, restatement_of
+from inforce.signing.waivers import waiver_files
 from inforce.store.files import digest_of, digest_of_file, read_json
 from inforce.store.results import DATABASE, MANIFEST, check_format, move_into_place, results_folder
 
@@ -38,6 +40,7 @@ class Quarter:
             move_into_place(results_folder(root, self.opening_date))
         settings = [COMPANY_FILE, *self.assumptions.documents, *(f"tables/{name}" for name in _tables(root))]
         self.settings_digests = {name: digest_of_file(root / name) for name in settings}
+        waiver_files(root, valuation_date)
         self._extractions: dict[date, Extraction] = {}
 
     def stage_folder(self, stage: str) -> Path:
@@ -76,6 +79,20 @@ class Quarter:
         except (KeyError, TypeError):
             return False
         return made == (code_version(), self.opening_digest)
+
+    @property
+    def restatement(self) -> Restatement | None:
+        return restatement_of(self.results)
+
+    @cached_property
+    def previous_basis(self) -> Assumptions | None:
+        """The basis file before the one in effect, if there is one that today's products can be valued on."""
+        try:
+            return load_assumptions(
+                self.root, date.fromisoformat(Path(self.assumptions.basis_file).stem) - timedelta(1)
+            )
+        except SettingsError:
+            return None
 
     @property
     def last_year(self) -> date:

@@ -14,14 +14,16 @@ from typing import Literal
 import duckdb
 
 from inforce.errors import InforceError, SettingsError
-from inforce.pipeline.lock import hold
+from inforce.pipeline.lock import hold, who
 from inforce.pipeline.plan import Planner, Record, digest_output, failure_path, record_path
 from inforce.pipeline.publish import publish
 from inforce.pipeline.quarter import Quarter
 from inforce.pipeline.stages import LAST_STAGE, STAGES, Stage, with_dependants
 from inforce.schemas.words import suggestion
+from inforce.signing.record import is_signed, reopen
 from inforce.store.batches import Output
 from inforce.store.files import files_under, flush, remove, write_json
+from inforce.store.results import results_folder
 
 _LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM)
 _DISK_FULL = ("no space left", "disk quota", "file too large")
@@ -60,16 +62,36 @@ def forced_stages(from_stage: str | None) -> set[str]:
     return with_dependants(from_stage) if from_stage else set()
 
 
+class SignedError(SettingsError):
+    """The quarter is signed, so nothing in it may change."""
+
+
 @contextmanager
-def start_run(root: Path, valuation_date: date, from_stage: str | None = None) -> Iterator["Run"]:
-    """Holds the quarter against other runs, and clears up after any that was killed."""
-    forced = forced_stages(from_stage)
+def start_run(
+    root: Path, valuation_date: date, from_stage: str | None = None, restate: str | None = None
+) -> Iterator["Run"]:
+    """Holds the quarter against other runs, and clears up after any that was killed. `restate` is the reason for that."""
+    forced, results = forced_stages(from_stage), results_folder(root, valuation_date)
+    _check_signature(results, restate)
     quarter = Quarter(root, valuation_date)
     quarter.opening_assumptions  # noqa: B018  A wrong setting should stop the run before it starts.
-    with hold(quarter.results):
+    with hold(results):
+        _check_signature(results, restate)
+        if restate is not None:
+            reopen(results, restate, who())
         for leftover in quarter.stage_folder("").glob(".*"):
             remove(leftover)
         yield Run(quarter, forced)
+
+
+def _check_signature(results: Path, restate: str | None) -> None:
+    if restate is None and is_signed(results):
+        raise SignedError(
+            f"{results.name} is signed, and nothing in it was changed. To make a new version, keeping the signed one: "
+            f"inforce run {results.name} --restate --reason TEXT"
+        )
+    if restate is not None and not is_signed(results):
+        raise SettingsError(f"{results.name} is not signed, so there is nothing to restate. Run it without --restate.")
 
 
 class Run:

@@ -11,8 +11,9 @@ from inforce.schemas.model import Model
 from inforce.schemas.products import Products
 from inforce.schemas.rules import in_words
 from inforce.settings.assumptions import Assumptions
+from inforce.signing.waivers import waiver_files
 from inforce.store.batches import Output
-from inforce.store.files import digest_of
+from inforce.store.files import digest_of, digest_of_file
 
 Ingredients = dict[str, str]
 EVERYTHING = ()
@@ -107,7 +108,15 @@ def _controls(quarter: Quarter) -> Ingredients:
 
 
 def _presentation(quarter: Quarter) -> Ingredients:
+    restatement, previous = quarter.restatement, quarter.previous_basis
     return {
+        **{file: digest_of_file(quarter.root / file) for file in waiver_files(quarter.root, quarter.date)},
+        **({"version": f"{restatement.version}, as: {restatement.reason}"} if restatement else {}),
+        **(
+            {previous.basis_file: digest_of(previous.documents[previous.basis_file], repr(previous.tables))}
+            if previous
+            else {}
+        ),
         "company": quarter.company.company,
         "approval of the basis": quarter.approval.state,
         "require_basis_approval": str(quarter.company.require_basis_approval).lower(),

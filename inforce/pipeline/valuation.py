@@ -4,9 +4,8 @@ from pathlib import Path
 
 import polars as pl
 
-from inforce.reconciliation.reconcile import products_table
 from inforce.settings.assumptions import Assumptions
-from inforce.settings.snapshot import snapshot
+from inforce.settings.snapshot import products_table, snapshot
 from inforce.store.database import Database
 from inforce.store.parts import parts
 

@@ -1,5 +1,6 @@
 """Row checks that the company writes as SQL conditions."""
 
+import re
 from pathlib import Path
 
 import duckdb
@@ -30,9 +31,11 @@ def _run(database: Database, name: str, check: CheckSettings, out: Path, part: s
         policies = database.connection.table("policies")
         if (kind := str(policies.select(condition).types[0])) != "BOOLEAN":
             raise duckdb.InvalidInputException(f"it gives {kind}, not true or false")
+        tested = _tested(str(check.fails_when), policies.columns)
         for number, batch in enumerate(policies.filter(condition).to_arrow_reader(ROWS_A_BATCH)):
-            rows = pl.DataFrame(batch).drop("column_name", "held_out", strict=False)
-            write_part(as_findings(rows, check_id=pl.lit(name), message=message), out, "findings", f"{part}-{number}")
+            rows = pl.DataFrame(batch)
+            found = as_findings(rows, check_id=pl.lit(name), message=message, held_out=pl.lit(False), **tested)
+            write_part(found, out, "findings", f"{part}-{number}")
     except (duckdb.Error, OSError) as error:
         if isinstance(error, duckdb.IOException | duckdb.OutOfMemoryException) or getattr(error, "errno", None):
             raise
@@ -42,3 +45,14 @@ def _run(database: Database, name: str, check: CheckSettings, out: Path, part: s
         write_part(pl.DataFrame([finding], schema=FINDINGS), out, "findings", part)
         return Outcome(name, ran=False, crashed=True, note="it crashed")
     return Outcome(name)
+
+
+def _tested(condition: str, columns: list[str]) -> dict[str, pl.Expr]:
+    """The columns that the condition names, and their values, to which a waiver is bound."""
+    unquoted = re.sub(r"'[^']*'", "", condition)
+    named = [name for name in columns if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", unquoted, re.IGNORECASE)]
+    values = [pl.col(name).cast(pl.String).str.strip_suffix(".00").fill_null("blank") for name in named]
+    return {
+        "column_name": pl.lit(", ".join(named) or None),
+        "value": pl.concat_str(values or pl.lit(None), separator=", "),
+    }

@@ -18,6 +18,7 @@ from inforce.schemas.clock import last_day
 from inforce.schemas.company import Company
 from inforce.schemas.products import Products
 from inforce.schemas.row_checks import validate
+from inforce.settings.snapshot import products_table
 from inforce.store.database import Database
 from inforce.store.parts import part_path, parts, read_parts, write_outcomes, write_part
 
@@ -117,26 +118,6 @@ def reconcile(
     outcomes += run_own_checks(closing.path, company, out)
     write_outcomes(outcomes, out)
     return f"{sum(outcome.ran for outcome in outcomes)} of {len(outcomes)} checks had their inputs"
-
-
-def products_table(products: Products) -> pl.DataFrame:
-    texts = dict.fromkeys(("product", "name", "kind", "segment"), pl.String)
-    return pl.DataFrame(
-        [
-            (
-                code,
-                each.name,
-                each.kind,
-                each.segment,
-                each.revival_years,
-                each.nature.group,
-                each.nature.fund == "units",
-            )
-            for code, each in products.items()
-        ],
-        schema={**texts, "revival_years": pl.Float64, "is_group": pl.Boolean, "holds_units": pl.Boolean},
-        orient="row",
-    )
 
 
 def _prepare(

@@ -42,11 +42,11 @@ def rupees(amount: Number) -> str:
     return f"Rs {grouped(amount)}"
 
 
-def in_units_of(amount: Number, size: int) -> str:
-    """In lakhs or crores, to two places. An amount too small to show is not shown as zero."""
+def in_units_of(amount: Number, size: int, places: int = 2) -> str:
+    """In thousands, lakhs or crores. An amount too small to show is not shown as zero."""
     if amount is None:
         return NOTHING
-    shown = grouped(Decimal(str(amount)) / size, 2)
+    shown = grouped(Decimal(str(amount)) / size, places)
     return f"{'<' if amount > 0 else '>-'}0.01" if amount and shown == "0.00" else shown
 
 

@@ -23,12 +23,14 @@ class Summary:
     in_force: int
     errors: int
     warnings: int
+    waived: int
     checks_not_run: int
     reserve: Decimal | None
     company_reserve: Decimal | None
     not_valued: int
     provision: Decimal | None
     opening_reserve: Decimal | None
+    restated_by: Decimal | None
     segments: list[Row]
     company_reserves: list[Row]
     persistency: dict[str, float | None]
@@ -42,7 +44,7 @@ class Summary:
 
     @property
     def verdict(self) -> str:
-        warnings = counted(self.warnings, "warning")
+        warnings = counted(self.warnings, "warning") + f", {self.waived:,} waived" * bool(self.waived)
         if self.is_ready:
             return f"Ready for sign-off: no errors, {warnings}."
         return f"Provisional, not ready for sign-off: {counted(self.errors, 'error')}, {warnings}."
@@ -63,6 +65,7 @@ class Summary:
         counts = (
             "errors",
             "warnings",
+            "waived",
             "accepted",
             "held_out",
             "in_force",
@@ -81,7 +84,10 @@ class Summary:
 
 def read_summary(database: Database, samples: int = 1) -> Summary:
     thirteenth = database.rows("from persistency where month = 13 and period = 'year' and business = 'regular'")
-    failed = database.rows("from checks where outcome = 'failed' order by severity, sum_assured desc, check_id")
+    failed = database.rows(
+        "from checks where outcome = 'failed' "
+        "order by waived = failures, severity, standing_sum_assured desc, standing_premium desc, check_id"
+    )
     return Summary(
         **database.rows("select company, valuation_date, opening_date from run")[0],
         **database.rows(sql.query("summaries/headline"))[0],

@@ -6,8 +6,11 @@ from typing import Any
 import polars as pl
 import tomli_w
 
+from inforce.schemas.products import Products
 from inforce.schemas.rate_table import RateTable
 from inforce.settings.assumptions import PRODUCTS_FILE, Assumptions, resolve
+
+SNAPSHOT = ("settings", "rate_tables")
 
 
 def snapshot(assumptions: Assumptions) -> dict[str, pl.DataFrame]:
@@ -21,6 +24,29 @@ def snapshot(assumptions: Assumptions) -> dict[str, pl.DataFrame]:
         "settings": pl.DataFrame(texts, schema=["file", "toml"], orient="row"),
         "rate_tables": pl.DataFrame(rates, schema=rate_columns, orient="row"),
     }
+
+
+def products_table(products: Products) -> pl.DataFrame:
+    rows = [
+        (
+            code,
+            each.name,
+            each.kind,
+            each.segment,
+            each.revival_years,
+            each.nature.group,
+            each.nature.fund == "units",
+            *each.business_class,
+        )
+        for code, each in products.items()
+    ]
+    columns = {
+        **dict.fromkeys(("product", "name", "kind", "segment"), pl.String()),
+        "revival_years": pl.Float64(),
+        **dict.fromkeys(("is_group", "holds_units"), pl.Boolean()),
+        **dict.fromkeys(("business", "type", "category"), pl.String()),
+    }
+    return pl.DataFrame(rows, schema=columns, orient="row")
 
 
 def restore(settings: pl.DataFrame, rate_tables: pl.DataFrame) -> Assumptions:

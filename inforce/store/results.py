@@ -15,12 +15,15 @@ from inforce.store.database import Database
 from inforce.store.files import files_under, remove
 
 # Raised whenever a release stores something that an earlier one would misread.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 DATABASE = "valuation.duckdb"
 REPORT = "report.html"
 MANIFEST = "manifest.json"
 EXCEPTIONS = "exceptions"
+PACK = "pack.xlsx"
+LISTINGS = "pack"
+PUBLISHED = (DATABASE, REPORT, PACK, LISTINGS, EXCEPTIONS, MANIFEST)
 COMMITTED = "stages/committed"
 
 
@@ -41,7 +44,7 @@ def move_into_place(results: Path) -> None:
         if (committed / DATABASE).exists():
             # DuckDB would replay a client's unsaved changes to the old file onto the new one.
             remove(results / f"{DATABASE}.wal")
-        for name in (DATABASE, REPORT, EXCEPTIONS, MANIFEST):
+        for name in PUBLISHED:
             if (committed / name).is_dir():
                 remove(results / name)
             if (committed / name).exists():

@@ -1,5 +1,9 @@
--- One row: what is missing from the opening position.
+-- One row: the size of the opening position, and what is missing from it.
 select
+    (
+        select count(*) from earlier.policies
+        where component = 'base' and is_in_force(status)
+    ) as in_force,
     (
         select count(*) from files
         where role in ('policies', 'zonal_policies') and not readable

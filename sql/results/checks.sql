@@ -1,6 +1,13 @@
 -- One row for each check. Key: check_id. A check whose input is absent is not_run, and `note` says why.
 with failed as (
-    select check_id, count(*) as failures, sum(abs(sum_assured)) as sum_assured, sum(abs(premium)) as premium
+    select
+        check_id,
+        count(*) as failures,
+        sum(abs(sum_assured)) as sum_assured,
+        sum(abs(premium)) as premium,
+        count(waiver) as waived,
+        sum(abs(sum_assured)) filter (where waiver is null) as standing_sum_assured,
+        sum(abs(premium)) filter (where waiver is null) as standing_premium
     from findings
     group by check_id
 )
@@ -14,7 +21,10 @@ select
     outcomes.tests,
     outcomes.note,
     failed.sum_assured,
-    failed.premium
+    failed.premium,
+    coalesce(failed.waived, 0) as waived,
+    failed.standing_sum_assured,
+    failed.standing_premium
 from outcomes
 left join failed on outcomes.check_id = failed.check_id
 order by outcomes.place

@@ -8,13 +8,14 @@ select
         where component = 'base' and is_in_force(status)
     ) as in_force,
     (
-        select coalesce(sum(failures), 0)::bigint from checks
+        select coalesce(sum(failures - waived), 0)::bigint from checks
         where severity = 'error'
     ) as errors,
     (
-        select coalesce(sum(failures), 0)::bigint from checks
+        select coalesce(sum(failures - waived), 0)::bigint from checks
         where severity = 'warning'
     ) as warnings,
+    (select coalesce(sum(waived), 0)::bigint from checks) as waived,
     (
         select count(*) from checks
         where outcome = 'not_run'
@@ -23,4 +24,5 @@ select
     (select sum(amount) from company_reserves) as company_reserve,
     (select count(*) from provisions) as not_valued,
     (select sum(provision) from provisions) as provision,
+    (select sum(difference) from restatement) as restated_by,
     (select sum(reserve) from opening_reserves) as opening_reserve

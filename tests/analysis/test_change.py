@@ -69,7 +69,7 @@ LINKED_ROW = {"product": "LINKED", "bonus": 0, "premium_term": 5, "paid_to": "20
 def twins(tmp_path_factory):
     insurer = Insurer(tmp_path_factory.mktemp("twins"))
     insurer.configure("")
-    products = {code: PAR for code in ("PAR", *NEW_BASIS)} | {"LINKED": LINKED}
+    products = dict.fromkeys(("PAR", *NEW_BASIS), PAR) | {"LINKED": LINKED}
     products["BARE"] = 'kind = "endowment"\nsegment = "bare"\n'
     insurer.write("products.toml", "".join(f"[{code}]\n{terms}" for code, terms in products.items()))
     insurer.write("tables/own.csv", "age,qx\n" + "".join(f"{age},{min(1, 1.1**age / 2e4)}\n" for age in range(111)))
@@ -78,8 +78,8 @@ def twins(tmp_path_factory):
     insurer.write(f"bases/{CLOSING}.toml", BASIS + changes)
 
     both = {code: {"product": code} for code in NEW_BASIS} | {"bare": {"product": "BARE", "bonus": 0}}
-    both |= {name: LINKED_ROW for name in ("fund", "dearer", "more units")}
-    then = {name: THEN for name in CASES} | {name: THEN | each for name, each in both.items()}
+    both |= dict.fromkeys(("fund", "dearer", "more units"), LINKED_ROW)
+    then = dict.fromkeys(CASES, THEN) | {name: THEN | each for name, each in both.items()}
     now = {name: NOW | each for name, (each, _, _) in CASES.items() if each is not None}
     now |= {name: NOW | each for name, each in both.items()}
     maturing = {"start_date": "2016-08-16", "status_date": "2016-08-16", "term": 10, "premium_term": 10}
@@ -88,7 +88,7 @@ def twins(tmp_path_factory):
         "revived": THEN | {"status": "lapsed", "paid_to": "2025-08-16"},
         "reclassified": THEN | {"product": "OTHER"},
     }
-    now |= {name: NOW for name in ("younger", "revived", "appeared", "reclassified")}
+    now |= dict.fromkeys(("younger", "revived", "appeared", "reclassified"), NOW)
     now["new"] = NOW | {"start_date": "2026-08-16", "status_date": "2026-08-16", "bonus": 0, "premium_term": 1}
     insurer.send([row | {"policy_no": name} for name, row in then.items()], day=OPENING)
     insurer.send([row | {"policy_no": name} for name, row in now.items()])

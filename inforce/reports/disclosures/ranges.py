@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator
 
 import polars as pl
 
-from inforce.schemas.products import Products
 from inforce.schemas.rules import Rule
 from inforce.settings.assumptions import Assumptions, Plan
 
@@ -24,11 +23,6 @@ PARAMETERS = {
     "withdrawal_rate": "Withdrawals",
     "bonus_rate": "Future bonus",
 }
-
-
-def product_classes(products: Products) -> pl.DataFrame:
-    rows = [(code, *product.business_class) for code, product in products.items()]
-    return pl.DataFrame(rows, schema=dict.fromkeys(("product", *CLASS), pl.String), orient="row")
 
 
 def basis_ranges(assumptions: Assumptions, in_use: Collection[str]) -> pl.DataFrame:

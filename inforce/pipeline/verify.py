@@ -1,0 +1,144 @@
+"""Whether a signed quarter is still as it was signed, and whether its figures follow from its inputs."""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from inforce.errors import InforceError
+from inforce.intake.extract import digests
+from inforce.pipeline.quarter import extracts_folder
+from inforce.pipeline.run import Progress, start_run
+from inforce.pipeline.stages import STAGES
+from inforce.schemas.clock import last_day
+from inforce.schemas.words import counted
+from inforce.signing.record import (
+    RECORD,
+    SEAL,
+    SETTINGS,
+    Record,
+    digests_under,
+    is_signed,
+    read_record,
+    restatement_of,
+    seal_of,
+    version_folder,
+)
+from inforce.store.database import Database, identifier
+from inforce.store.files import digest_of_file
+from inforce.store.results import DATABASE, MANIFEST, PUBLISHED, attach_or_copy, results_folder
+
+_FIGURES = (
+    *("policies", "held_out", "reserves", "company_reserves", "provisions", "roll_forward"),
+    *("reserve_change", "sensitivities", "persistency", "conservation", "experience"),
+)
+
+
+@dataclass(frozen=True)
+class Signed:
+    root: Path
+    folder: Path
+    extracts: Path
+    record: Record
+
+    @property
+    def sha256(self) -> str:
+        return digest_of_file(self.folder / RECORD)
+
+    def differences(self) -> list[str]:
+        return [*self.changed_results(), *self.changed_inputs()]
+
+    def changed_results(self) -> Iterator[str]:
+        seal = self.folder / SEAL
+        if not seal.is_file() or seal.read_bytes() != seal_of(self.folder).encode():
+            yield f"{RECORD} does not match {SEAL}: one of the two has changed"
+        yield from _compared(self.record.results, digests_under(self.folder, *PUBLISHED), "")
+        yield from _compared(self.record.settings, digests_under(self.folder / SETTINGS, ""), f"{SETTINGS}/")
+        if (self.folder / f"{DATABASE}.wal").exists():
+            yield f"{DATABASE}.wal is new, and holds changes to the database"
+
+    def changed_inputs(self) -> Iterator[str]:
+        opening = self.record.opening or {}
+        yield from self._extract(self.record.inputs, self.record.valuation_date)
+        if isinstance(inputs := opening.get("inputs"), dict):
+            yield from self._extract(inputs, date.fromisoformat(str(opening["date"])))
+
+    def changed_settings(self) -> list[str]:
+        """The workspace's own, which the signature does not bind."""
+        now = digests_under(self.root, *self.record.settings)
+        return [name for name, digest in self.record.settings.items() if now.get(name) != digest]
+
+    def earlier_results(self) -> Iterator[tuple[date, Path | None]]:
+        """Each result that this one built on, and the folder that still has it as it was then."""
+        opening = self.record.opening or {}
+        used = {last_day(self.record.valuation_date, -12): self.record.last_year}
+        if opening.get("result"):
+            used[date.fromisoformat(str(opening["date"]))] = str(opening["result"])
+        for day, digest in used.items():
+            results = results_folder(self.root, day)
+            folders = (results, *sorted((results / "versions").glob("[0-9]*")))
+            if digest:
+                yield day, next((each for each in folders if digests_under(each, DATABASE) == {DATABASE: digest}), None)
+
+    def recompute(self, progress: Progress) -> Iterator[str]:
+        """Runs the quarter from its inputs and its signed settings, in a folder of its own, and compares the figures."""
+        day, opening = self.record.valuation_date, self.record.opening or {}
+        with TemporaryDirectory(prefix="inforce-verify-") as scratch:
+            root = shutil.copytree(self.folder / SETTINGS, Path(scratch, "workspace"))
+            (root / "extracts").mkdir()
+            for each in (day, *([opening["date"]] if "inputs" in opening else [])):
+                (root / "extracts" / str(each)).symlink_to(self.extracts / str(each))
+            for each, kept in self.earlier_results():
+                source = kept or results_folder(self.root, each)
+                results_folder(root, each).mkdir(parents=True)
+                for name in (name for name in (DATABASE, MANIFEST) if (source / name).exists()):
+                    (results_folder(root, each) / name).symlink_to(source / name)
+            with start_run(root, day) as run:
+                run.progress = progress
+                for name in STAGES:
+                    run.end(run.bring_up_to_date(name))
+            with Database(Path(scratch)) as database:
+                attach_or_copy(database, self.folder / DATABASE, "signed", Path(scratch))
+                database.attach(results_folder(root, day) / DATABASE, "again")
+                yield from filter(None, (_unequal(database, table) for table in _FIGURES))
+
+    def _extract(self, signed: Mapping[str, str], day: date) -> Iterator[str]:
+        folder = self.extracts / str(day)
+        yield from _compared(signed, digests(folder) if folder.is_dir() else {}, f"extracts/{day}/")
+
+
+def find_signed(root: Path, day: date, version: int | None = None, extracts: Path | None = None) -> Signed:
+    results = results_folder(root, day)
+    is_current = is_signed(results) and version in (None, read_record(results).version)
+    folder = results if is_current or version is None else version_folder(results, version)
+    if not is_signed(folder):
+        restated = restatement_of(results)
+        kept = (
+            f" Version {restated.version - 1} was, and is kept: give --signed {restated.version - 1}."
+            if restated
+            else ""
+        )
+        raise InforceError(f"{f'Version {version} of ' if version else ''}{day} is not signed.{kept}")
+    record = read_record(folder)
+    if record.valuation_date != day:
+        raise InforceError(f"{folder / RECORD} is the record of {record.valuation_date}, and not of {day}.")
+    return Signed(root, folder, extracts or extracts_folder(root, day).parent, record)
+
+
+def _compared(signed: Mapping[str, str], now: Mapping[str, str], prefix: str) -> Iterator[str]:
+    for name in sorted({*signed, *now}):
+        if signed.get(name) != now.get(name):
+            yield f"{prefix}{name} {'is missing' if name not in now else 'is new' if name not in signed else 'has changed'}"
+
+
+def _unequal(database: Database, table: str) -> str | None:
+    """On the columns that were signed, since a later release may have more."""
+    columns = ", ".join(identifier(row["column_name"]) for row in database.rows(f"describe signed.{table}"))
+    one, other = (f"select hash({columns}) as content from {name}.{table}" for name in ("signed", "again"))
+    counts = [
+        database.rows(f"select count(*) as n from ({a} except all {b})")[0]["n"]
+        for a, b in ((one, other), (other, one))
+    ]
+    return f"the table {table} comes out differently, in {counted(max(counts), 'row')}" if any(counts) else None

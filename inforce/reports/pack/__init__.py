@@ -1,0 +1,1 @@
+"""The sign-off pack. Its sections are built once, as tables, for both report.html and pack.xlsx."""

@@ -1,0 +1,81 @@
+"""The first screen: can I sign, what is the liability, and what needs my judgment?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from inforce.reports.figures import grouped, rupees
+from inforce.reports.pack.findings import failed_checks
+from inforce.reports.pack.model import Column, Result, Status, Table
+from inforce.reports.summary import Row
+from inforce.schemas.words import counted
+
+_BLOCKING_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    kind: str
+    now: object
+    before: object
+    when: str
+
+
+def figures(result: Result) -> list[Figure]:
+    summary = result.summary
+    (opening,) = result.rows("select sum(amount) as liability from opening_liability")
+    (ratio,) = result.rows(
+        "from persistency where (month, period, business, measure) = (13, 'year', 'regular', 'premium')"
+    )
+    return [
+        Figure("Liability", "paisa", summary.liability, opening["liability"], "last quarter"),
+        Figure("Policy reserves", "paisa", summary.reserve, summary.opening_reserve, "last quarter"),
+        Figure("Policies in force", "count", summary.in_force, result.run["opening_in_force"], "last quarter"),
+        Figure("13th-month persistency", "percent", ratio["ratio"], ratio["last_year_ratio"], "last year"),
+    ]
+
+
+def judgments(result: Result) -> Table:
+    columns = [Column("status", "", "status"), Column("what", "", "text")]
+    return Table(
+        "What needs your judgment", columns, list(_judgments(result)), sheet="For judgment", if_empty="Nothing."
+    )
+
+
+def _judgments(result: Result) -> Iterator[Row]:
+    def line(status: Status, what: str) -> Row:
+        return {"status": status, "what": what}
+
+    summary, failed = result.summary, failed_checks(result)
+    blocking = [each for each in failed if each["status"].tone == "error"]
+    for check in blocking[:_BLOCKING_SHOWN]:
+        at_stake = f": {rupees(stake)} of sum assured" if (stake := check["standing_sum_assured"]) else ""
+        yield line(check["status"], check["check_id"] + at_stake)
+    if more := blocking[_BLOCKING_SHOWN:]:
+        yield line(Status("error", counted(len(more), "more check"), "findings"), "with less at stake")
+    if (difference := summary.restated_by) is not None:
+        moved = f"{rupees(abs(difference))} {'below' if difference < 0 else 'above'}" if difference else "the same as"
+        yield line(Status("warning", "Restated", "restated"), f"The liability is {moved} the signed one")
+    if summary.not_valued:
+        held = f"{rupees(summary.provision)} is an estimate, for {counted(summary.not_valued, 'row')} not valued"
+        yield line(Status("warning", "Provision", "reserves"), held)
+    if summary.waived:
+        yield line(
+            Status("warning", f"{grouped(summary.waived)} waived", "waivers"), "Confirm that the reasons still hold"
+        )
+    if warned := [
+        each["check_id"] for each in failed if each["severity"] == "warning" and each["failures"] > each["waived"]
+    ]:
+        named = ", ".join(warned[:3]) + f" and {len(warned) - 3} more" * (len(warned) > 3)
+        yield line(Status("warning", counted(summary.warnings, "warning"), "findings"), named)
+    if result.rows("from assumptions where illustrative limit 1"):
+        yield line(
+            Status("warning", "Illustrative", "basis"),
+            "Some assumptions are only illustrative, and so are the reserves",
+        )
+    (row,) = result.rows("select sum(amount) as amount from reserve_change where step like 'basis%'")
+    if row["amount"]:
+        effect = f"It {'adds' if row['amount'] > 0 else 'releases'} {rupees(abs(row['amount']))}"
+        yield line(Status("warning", "New basis", "basis"), effect)
+    if summary.checks_not_run:
+        yield line(Status("soft", f"{summary.checks_not_run} not run", "checks"), "Checks that lacked their inputs")

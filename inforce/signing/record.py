@@ -1,0 +1,128 @@
+"""The sign-off record, and the signed versions of a quarter."""
+
+import shutil
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from inforce.errors import InforceError, SettingsError
+from inforce.intake.sources import list_files
+from inforce.schemas.words import squash
+from inforce.store.files import digest_of_file, files_under, flush, read_json, remove, write_json
+from inforce.store.results import PUBLISHED, check_format
+
+RECORD = "sign-off.json"
+SEAL = "sign-off.sha256"
+SETTINGS = "signed-settings"
+_RESTATED = "restated.json"
+_SETTINGS_FOLDERS = ("bases", "tables", "approvals", "waivers")
+
+
+class Record(BaseModel):
+    format_version: int
+    company: str
+    valuation_date: date
+    version: int
+    signed_by: str
+    signed_at: str
+    account: dict[str, str]
+    """The user and the machine that ran the command."""
+    headline: dict[str, object]
+    basis: str
+    inputs: dict[str, str]
+    """Like the next two, the SHA-256 of each file."""
+    settings: dict[str, str]
+    results: dict[str, str]
+    opening: dict[str, object] | None
+    last_year: str | None
+    restates: str | None
+    """The hash of the record that this one follows."""
+
+
+@dataclass(frozen=True)
+class Restatement:
+    """Why the last signed version, which is kept in `folder`, was restated."""
+
+    version: int
+    reason: str
+    record_sha256: str
+    folder: Path
+
+
+def is_signed(results: Path) -> bool:
+    """The seal counts too, so that losing one of the two files does not open the quarter."""
+    return (results / RECORD).exists() or (results / SEAL).exists()
+
+
+def read_record(folder: Path) -> Record:
+    content = read_json(folder / RECORD)
+    if isinstance(content, dict) and "format_version" in content:
+        check_format(content["format_version"], folder / RECORD)
+    try:
+        return Record.model_validate(content)
+    except ValidationError:
+        raise InforceError(f"{folder / RECORD} is missing or damaged. Restore it.") from None
+
+
+def seal_of(folder: Path) -> str:
+    """As `sha256sum` writes it."""
+    return f"{digest_of_file(folder / RECORD)}  {RECORD}\n"
+
+
+def digests_under(folder: Path, *names: str) -> dict[str, str]:
+    paths = (path for name in names if (folder / name).exists() for path in files_under(folder / name))
+    return {path.relative_to(folder).as_posix(): digest_of_file(path) for path in paths}
+
+
+def copy_settings(root: Path, target: Path) -> None:
+    folders = (name for name in _SETTINGS_FOLDERS if (root / name).is_dir())
+    for file in (
+        "inforce.toml",
+        "products.toml",
+        *(f"{name}/{each}" for name in folders for each in list_files(root / name)),
+    ):
+        (target / file).parent.mkdir(parents=True, exist_ok=True)
+        flush(shutil.copyfile(root / file, target / file))
+
+
+def version_folder(results: Path, version: int) -> Path:
+    return results / "versions" / str(version)
+
+
+def restatement_of(results: Path) -> Restatement | None:
+    numbers = [int(path.name) for path in (results / "versions").glob("*") if path.name.isdecimal()]
+    if not numbers:
+        return None
+    folder = version_folder(results, max(numbers))
+    try:
+        note = read_json(folder / _RESTATED)
+        return Restatement(max(numbers) + 1, note["reason"], note["record_sha256"], folder)
+    except (KeyError, TypeError):
+        raise InforceError(f"{folder / _RESTATED} is missing or damaged. Restore it.") from None
+
+
+def reopen(results: Path, reason: str, account: dict[str, str]) -> None:
+    """Keeps the signed version whole, and only then lifts the signature. If it is cut short, it can be run again."""
+    if not squash(reason):
+        raise SettingsError("--reason is blank. Say why the signed quarter is being restated.")
+    record, signed = read_record(results), (*PUBLISHED, SETTINGS, RECORD, SEAL)
+    if not (kept := version_folder(results, record.version)).exists():
+        remove(beside := kept.with_name(".new"))
+        for path in (path for name in signed if (results / name).exists() for path in files_under(results / name)):
+            (target := beside / path.relative_to(results)).parent.mkdir(parents=True, exist_ok=True)
+            flush(shutil.copyfile(path, target))
+        at = datetime.now(UTC).isoformat(timespec="seconds")
+        note = {
+            "reason": reason.strip(),
+            "at": at,
+            "account": account,
+            "record_sha256": digest_of_file(results / RECORD),
+        }
+        write_json(beside / _RESTATED, note)
+        beside.rename(kept)
+    elif digests_under(kept, RECORD) != digests_under(results, RECORD):
+        raise InforceError(f"{kept} holds another version {record.version}, and will not be written over. Move it.")
+    for name in (SEAL, RECORD, SETTINGS):
+        remove(results / name)

@@ -1,0 +1,20 @@
+-- The liability by class of business, now and a year earlier. Key: business, type, category; null if it has no product.
+with lines as (
+    select products.business, products.type, products.category, lines.line, lines.amount, null as last_year
+    from closing_liability as lines
+    left join products on lines.product = products.product
+    union all
+    select business, type, category, line, null as amount, amount as last_year from last_year_liability
+)
+
+select
+    business,
+    type,
+    category,
+    sum(amount) filter (where line = 'policy reserves') as policies,
+    sum(amount) filter (where line <> 'policy reserves') as others,
+    sum(amount) as now,
+    sum(last_year) as last_year
+from lines
+group by business, type, category
+order by business desc, type <> 'par' asc, type asc, category asc
