@@ -1,5 +1,6 @@
 """`inforce.toml`: the company's own settings."""
 
+import re
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any, Self
@@ -60,7 +61,9 @@ class Shock(Covering):
             f"{key.replace('_', ' ')} {getattr(self, key) * 100:+.10g}{units.get(key, ' points')}" for key in given
         )
         scope = [*self.segments, *self.products]
-        return ", ".join(terms) + (f", for {listed(scope, 'and')}" if scope else "")
+        return ", ".join(re.sub(r"([+-]1 point)s", r"\1", each) for each in terms) + (
+            f", for {listed(scope, 'and')}" if scope else ""
+        )
 
 
 class Tolerance(Model):

@@ -38,7 +38,7 @@ case when differs(ours, theirs, absolute, percent) then against(name, figure(our
 
 -- One end of Wilson's interval for a share seen among so many lives. Part years can make a rate of more than 1.
 create temp macro wilson(rate, lives, z) as
-greatest(rate, 1) * greatest(
+(rate > 0 or z > 0)::int * greatest(rate, 1) * greatest(
     0,
     (least(rate, 1) + z * z / (2 * lives) + z * sqrt(least(rate, 1) * (1 - least(rate, 1)) / lives + pow(z / lives, 2) / 4))
     / (1 + z * z / lives)

@@ -83,6 +83,9 @@ class Insurer:
         shutil.copytree(EXAMPLE, root, ignore=shutil.ignore_patterns("expected", *([] if extracts else ["extracts"])))
         return cls(root)
 
+    def copy(self, folder):
+        return Insurer(shutil.copytree(self.root, folder / "copy"))
+
     def extract(self, file, day=CLOSING):
         return self.root / "extracts" / str(day) / file
 
@@ -106,8 +109,8 @@ class Insurer:
     def configure(self, toml):
         self.write("inforce.toml", f'company = "Example Life"\n{toml}')
 
-    def run(self, day=CLOSING, from_stage=None, must_finish=True):
-        with start_run(self.root, day, from_stage) as run:
+    def run(self, day=CLOSING, from_stage=None, must_finish=True, restate=None):
+        with start_run(self.root, day, from_stage, restate) as run:
             for name in STAGES:
                 try:
                     run.end(Step(name, "skipped", "") if run.blocked_by(name) else run.bring_up_to_date(name))

@@ -86,7 +86,7 @@ def read_summary(database: Database, samples: int = 1) -> Summary:
     thirteenth = database.rows("from persistency where month = 13 and period = 'year' and business = 'regular'")
     failed = database.rows(
         "from checks where outcome = 'failed' "
-        "order by waived = failures, severity, standing_sum_assured desc, standing_premium desc, check_id"
+        "order by waived = failures, severity, greatest(standing_sum_assured, standing_premium) desc, check_id"
     )
     return Summary(
         **database.rows("select company, valuation_date, opening_date from run")[0],

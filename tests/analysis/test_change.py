@@ -1,6 +1,5 @@
 """The analysis of change. Each case is a twin of a control policy, with one thing changed between the quarters."""
 
-import shutil
 from decimal import Decimal
 
 import duckdb
@@ -198,7 +197,7 @@ def test_the_steps_add_up_and_the_unexplained_policies_are_named(twins, cli):
 
 
 def test_the_opening_is_as_stored_and_an_edit_to_it_is_unexplained(twins, tmp_path):
-    edited = Insurer(shutil.copytree(twins.root, tmp_path / "edited"))
+    edited = twins.copy(tmp_path)
     with duckdb.connect(edited.results("valuation.duckdb", OPENING)) as client:
         client.execute("update reserves set reserve = reserve + 1000 where policy_no = 'bonus'")
         client.execute("delete from reserves where policy_no = 'death'")

@@ -1,10 +1,9 @@
 import csv
 import io
-import shutil
 from decimal import Decimal
 
 import pytest
-from support import CLOSING, EXAMPLE, OPENING, Insurer
+from support import CLOSING, EXAMPLE, OPENING
 
 BASIS = "bases/2026-03-31.toml"
 SHOCKS = """
@@ -40,7 +39,7 @@ def differences(cli, *arguments):
 
 
 def test_a_shock_is_the_basis_keyed_by_hand_and_none_is_the_base(valued, tmp_path, cli):
-    shocked = Insurer(shutil.copytree(valued.root, tmp_path / "shocked"))
+    shocked = valued.copy(tmp_path)
     shocked.write("inforce.toml", (valued.root / "inforce.toml").read_text() + SHOCKS)
     assert shocked.run().ran() == ["sensitivities", "report"]
     base = valued.rows("select product, sum(reserve), sum(reserve), 0 from reserves group by all order by all")

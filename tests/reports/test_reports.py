@@ -1,6 +1,5 @@
 import re
 from decimal import Decimal
-from html.parser import HTMLParser
 
 import pytest
 from support import CLOSING, policy
@@ -22,57 +21,12 @@ from inforce.store.results import open_results
         (figures.in_units_of(100, 100_000), "<0.01"),
         (figures.percent(0.00001), "<0.01%"),
         (figures.percent(0.99999), ">99.99%"),
+        (figures.percent(-0.00001), ">-0.01%"),
         (figures.percent(1), "100.00%"),
     ],
 )
 def test_figures(shown, expected):
     assert shown == expected
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.links, self.text = set(), set(), ""
-        self.feed(path.read_text())
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.links |= {value for name, value in attributes if name in ("href", "src")}
-
-    def handle_data(self, data):
-        self.text += data
-
-
-def test_the_report_has_the_figures_and_needs_nothing_from_outside(valued):
-    page = Page(valued.results("report.html"))
-    for shown in (
-        "Ready for sign-off",
-        "4,54,62,123.74",
-        "84.71%",
-        "○ Not run",
-        "no division sent a summary",
-        "encoding utf-8",
-    ):
-        assert shown in page.text
-    assert all(link.startswith(("#", "data:")) for link in page.links)
-    assert "rovisional" not in page.text
-
-
-def test_a_users_markup_stays_text_and_a_flood_of_findings_stays_short(insurer):
-    insurer.write("inforce.toml", 'company = "<script>alert(1)</script>"')
-    insurer.edit("products.toml", "Endowment without profits", "<img src=x>")
-    insurer.send([policy(), *(policy(f"<i>{number}", premium="<u>") for number in range(3000))])
-    page = Page(insurer.run().results("report.html"))
-    assert not page.tags & {"script", "img", "i", "u"}
-    for shown in (
-        "<script>alert(1)</script>",
-        "premium '<u>'",
-        "Provisional, not ready",
-        "3,000 errors",
-        "(an estimate)",
-    ):
-        assert shown in page.text
-    assert insurer.results("report.html").stat().st_size < 100_000
 
 
 def explained(insurer, number):

@@ -107,7 +107,7 @@ def _sections(result: Result) -> Iterator[tuple[str, str, str]]:
         "V. Policyholders' reasonable expectations": _expectations(result, bool(par)),
         "VI. Taxation and shareholder transfers": _in_words(par, ["tax", "shareholder_share"]),
         "VII. Claims incurred but not reported": _ibnr(result, assumptions),
-        "VIII. Change in methods or bases": [(title, each) for each in changes],
+        "VIII. Change in methods or bases": [("" if place else title, each) for place, each in enumerate(changes)],
     }
     for section, statements in sections.items():
         yield from ((section, *each) for each in list(statements) or [("All", "None.")])

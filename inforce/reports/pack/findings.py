@@ -1,12 +1,20 @@
 """The sections on findings, checks and waivers."""
 
+import re
+from decimal import Decimal
+
 from inforce import sql
 from inforce.reports.figures import grouped, rupees, where
 from inforce.reports.pack.model import Column, Listing, Result, Section, Status, Table
 from inforce.reports.summary import Row
+from inforce.schemas.checks import TOLERANCES
 from inforce.schemas.words import counted
 
 SAMPLES = 8
+_ABOUT_AMOUNTS = (*TOLERANCES, "sum_assured_limit", "premium_limit")
+_AMOUNT = re.compile(
+    r"\b((?:against|assured|premium|opening|ons|offs|alterations|is|and|limit of) )(-?\d{4,}(?:\.(\d+))?)(?![\d-])"
+)
 _CONTEXT = ("product", "status", "start_date", "term", "mode", "premium", "sum_assured", "paid_to")
 
 
@@ -39,7 +47,7 @@ def findings(result: Result) -> Section:
             Column("standing_premium", "Premium", "rupees", "At stake, Rs"),
         ],
         failed_checks(result),
-        "Errors block sign-off until they are corrected or waived. They come first, by the sum assured at stake.",
+        "Errors block sign-off until they are corrected or waived. They come first, by the larger amount at stake.",
         "Failed checks",
         if_empty="No check that ran found anything.",
     )
@@ -84,6 +92,7 @@ def _samples(result: Result, check: Row, sources: dict[tuple[object, ...], Row])
         each
         | {
             "where": where(each) or "The whole book",
+            "message": _with_commas(each["message"]) if check["check_id"] in _ABOUT_AMOUNTS else each["message"],
             "state": _state(each),
             "cells": _cells(each, sources.get((each["file"], each["sheet"], each["line"]), {})),
         }
@@ -105,6 +114,10 @@ def _samples(result: Result, check: Row, sources: dict[tuple[object, ...], Row])
         f"The test: {check['tests']}{at_stake}{more}",
         anchor=anchor_of(result, check["check_id"]),
     )
+
+
+def _with_commas(message: str) -> str:
+    return _AMOUNT.sub(lambda found: found[1] + grouped(Decimal(found[2]), len(found[3] or "")), message)
 
 
 def _state(finding: Row) -> Status | None:

@@ -9,7 +9,7 @@ from inforce.reports.pack.model import Column, Result, Status, Table
 from inforce.reports.summary import Row
 from inforce.schemas.words import counted
 
-_BLOCKING_SHOWN = 5
+_CHECKS_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,12 @@ def _judgments(result: Result) -> Iterator[Row]:
 
     summary, failed = result.summary, failed_checks(result)
     blocking = [each for each in failed if each["status"].tone == "error"]
-    for check in blocking[:_BLOCKING_SHOWN]:
-        at_stake = f": {rupees(stake)} of sum assured" if (stake := check["standing_sum_assured"]) else ""
-        yield line(check["status"], check["check_id"] + at_stake)
-    if more := blocking[_BLOCKING_SHOWN:]:
+    warned = [each for each in failed if each["severity"] == "warning" and each["failures"] > each["waived"]]
+    room = max(0, _CHECKS_SHOWN - len(blocking))
+    for check in blocking[:_CHECKS_SHOWN] + warned[:room]:
+        stake, of = max((check[f"standing_{name}"] or 0, name) for name in ("sum_assured", "premium"))
+        yield line(check["status"], check["check_id"] + f": {rupees(stake)} of {of.replace('_', ' ')}" * bool(stake))
+    if more := blocking[_CHECKS_SHOWN:]:
         yield line(Status("error", counted(len(more), "more check"), "findings"), "with less at stake")
     if (difference := summary.restated_by) is not None:
         moved = f"{rupees(abs(difference))} {'below' if difference < 0 else 'above'}" if difference else "the same as"
@@ -63,11 +65,10 @@ def _judgments(result: Result) -> Iterator[Row]:
         yield line(
             Status("warning", f"{grouped(summary.waived)} waived", "waivers"), "Confirm that the reasons still hold"
         )
-    if warned := [
-        each["check_id"] for each in failed if each["severity"] == "warning" and each["failures"] > each["waived"]
-    ]:
-        named = ", ".join(warned[:3]) + f" and {len(warned) - 3} more" * (len(warned) > 3)
-        yield line(Status("warning", counted(summary.warnings, "warning"), "findings"), named)
+    if others := warned[room:]:
+        count = counted(sum(each["failures"] - each["waived"] for each in others), "warning")
+        named = ", ".join(each["check_id"] for each in others[:2]) + f" and {len(others) - 2} more" * bool(others[2:])
+        yield line(Status("warning", count, "findings"), named)
     if result.rows("from assumptions where illustrative limit 1"):
         yield line(
             Status("warning", "Illustrative", "basis"),

@@ -71,7 +71,7 @@ def _number(value: Any, column: Column, table: Table) -> str:
 
 
 def _short(text: object) -> str:
-    whole = str(text)
+    whole = str(text).replace("Rs ", "Rs\N{NO-BREAK SPACE}")
     return whole if len(whole) <= _LONGEST_TEXT else f"{whole[:_LONGEST_TEXT]}…"
 
 

@@ -1,19 +1,20 @@
 """The sections on the liability: what it is, why it moved, and what would move it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from itertools import accumulate, pairwise
 
 from inforce import sql
 from inforce.reports.figures import rupees
-from inforce.reports.pack.model import Column, Listing, Result, Section, Table, bars, total, words
+from inforce.reports.pack.model import CRORES, LAKHS, Column, Listing, Result, Section, Table, bars, total, words
 from inforce.reports.summary import Row
 from inforce.schemas.steps import AGAINST_EXPECTED, BASIS, ROLL_FORWARD, STEPS
 
 _IN_BRIEF = {
     "Expected roll-forward": tuple(ROLL_FORWARD),
     "New business and revivals": ("new_business", "revival"),
-    "Deaths, maturities and withdrawals": ("death", "maturity", "surrender", "lapse", "paid_up", "cancellation"),
+    "Claims and withdrawals": ("death", "maturity", "surrender", "lapse", "paid_up", "cancellation"),
     "Bonus, units and prices": tuple(AGAINST_EXPECTED),
     "Alterations and corrections": ("alteration", "transfer", "reclassified", "data_corrections"),
     "Changes of basis": tuple(BASIS),
@@ -69,7 +70,8 @@ def _waterfall(result: Result, title: str, groups: Mapping[str, Sequence[str]], 
 
 
 def change_in_brief(result: Result) -> Table:
-    return _waterfall(result, "Why it moved", _IN_BRIEF, "", "Change in brief")
+    unit = CRORES if (result.summary.liability or 0) >= 10**9 else LAKHS
+    return replace(_waterfall(result, "Why it moved", _IN_BRIEF, "", "Change in brief"), unit=unit)
 
 
 def change(result: Result) -> Section:

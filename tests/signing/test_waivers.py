@@ -1,0 +1,75 @@
+import pytest
+from support import CLOSING, OPENING, policy
+
+TOO_OLD = {"birth_date": "1950-01-02"}
+BY = ("--by", "The actuary", "--reason", 'Accepted by "underwriting" <b>')
+
+
+def standing(insurer):
+    return {(each["check_id"], each["policy_no"]) for each in insurer.findings("not waived and severity = 'error'")}
+
+
+def test_a_waiver_carries_forward_while_the_values_hold_and_covers_nothing_new(insurer, cli):
+    own = '[checks.mine]\nfails_when = "extra_mortality > 1"\n[checks.unpaid_beyond_grace]\nseverity = "error"'
+    insurer.configure(f'required_sources = ["mis"]\n{own}')
+    rows = [policy("same", **TOO_OLD), policy("changes", **TOO_OLD), policy("loaded", extra_mortality=2)]
+    rows += [
+        policy("more loaded", extra_mortality=2),
+        policy("late", paid_to="2026-02-16"),
+        policy("blank", premium=""),
+    ]
+    insurer.send([*rows, policy("joins")], day=OPENING)
+    insurer.send("junk", "corporate/letter.docx", OPENING)
+    provision = insurer.run(OPENING).one("select sum(provision) from provisions", OPENING)
+    for (check,) in insurer.rows(
+        "select check_id from checks where outcome = 'failed' and severity = 'error'", OPENING
+    ):
+        result = cli("waive", OPENING, check, *BY, "-w", insurer.root)
+    assert (result.status, "Ready for sign-off: no errors, 0 warnings, 8 waived." in result.out) == (0, True)
+    assert insurer.one("select sum(provision) from provisions", OPENING) == provision > 0
+    assert insurer.run(OPENING).ran() == []
+    assert "entry age 70 is above" in (insurer.root / f"waivers/{OPENING}-entry_age_limit-1.toml").read_text()
+    assert "underwriting&#34; &lt;b&gt;" in insurer.results("report.html", OPENING).read_text()
+
+    rows[1], rows[3] = policy("changes", birth_date="1950-01-03"), policy("more loaded", extra_mortality=3)
+    insurer.send([policy("joins", **TOO_OLD), *rows[::-1]], "branch/south/chennai/071.csv")
+    insurer.send("other junk", "corporate/letter.docx")
+    assert standing(insurer.run()) - {("missing_branch", None)} == {
+        ("entry_age_limit", "changes"),
+        ("entry_age_limit", "joins"),
+        ("mine", "more loaded"),
+        ("required_source", None),
+        ("unrecognised_file", None),
+    }
+    (finding,) = insurer.findings("policy_no = 'joins' and check_id = 'entry_age_limit'")
+    assert "Waived 1 finding" in cli("waive", CLOSING, finding["finding_id"], *BY, "-w", insurer.root).out
+    assert {number for check, number in standing(insurer) if check == "entry_age_limit"} == {"changes"}
+    assert insurer.statuses(OPENING)["report"].state == "done"
+    (insurer.root / f"waivers/{CLOSING}-entry_age_limit-1.toml").unlink()
+    assert insurer.run().ran() == ["report"]
+    assert ("entry_age_limit", "joins") in standing(insurer)
+
+
+def test_what_cannot_be_waived(insurer, cli):
+    insurer.configure("require_basis_approval = true")
+    insurer.send([policy(**TOO_OLD)])
+    insurer.run()
+    for arguments, message in (
+        (("basis_approval", *BY), "cannot be waived"),
+        (("entry_age_limt", *BY), "Did you mean entry_age_limit?"),
+        (("term_limit", *BY), "has no findings"),
+        (("entry_age_limit", "--by", "A", "--reason", " "), "--reason is blank"),
+    ):
+        result = cli("waive", CLOSING, *arguments, "-w", insurer.root)
+        assert (result.status, message in result.err) == (2, True)
+    insurer.send([policy("another", **TOO_OLD)])
+    assert "extract is stale" in cli("waive", CLOSING, "entry_age_limit", *BY, "-w", insurer.root).err
+    assert not (insurer.root / "waivers").exists()
+
+
+@pytest.mark.parametrize("name", ["mine.toml", f"{CLOSING}-a.toml"])
+def test_a_faulty_waiver_is_named(valued, tmp_path, name):
+    insurer = valued.copy(tmp_path)
+    insurer.write(f"waivers/{name}", 'check = "a"')
+    with pytest.raises(Exception, match=f"waivers/{name}"):
+        insurer.run()
