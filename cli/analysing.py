@@ -1,6 +1,6 @@
 """`compare` and `persistency`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from inforce.basis.trial import trial_basis
 from inforce.cli.querying import results
 from inforce.cli.terminal import say, show, show_csv, show_table
 from inforce.errors import SettingsError
-from inforce.experience.queries import Selection, policies_behind, ratios
+from inforce.experience.queries import RATIOS, Selection, policies_behind, ratios
 from inforce.intake.one_file import choose_layout
 from inforce.reports.figures import grouped, paisa, percent, signed
 from inforce.schemas.words import counted
@@ -57,7 +57,7 @@ def compare(
             return 0
         show(f"Policy reserves in rupees. Ours are those of {day}; theirs are from {other or basis}.\n")
         _show_products(comparison.by_product(), tolerance)
-        _show_largest(next(comparison.differences(), pl.DataFrame()).head(top))
+        _show_largest(next(comparison.differences()).head(top))
     return 0
 
 
@@ -95,12 +95,12 @@ def persistency(workspace: Path, date: str, selection: Selection, by: str | None
         if as_csv:
             show_csv(batches)
             return 0
-        rows = next(batches, pl.DataFrame())
+        rows = next(batches)
     if rows.is_empty():
         say("No policy is in those cohorts.")
         return 0
-    shown = {"weight": paisa, "premium": paisa, "policies": grouped}
-    shown |= {name: percent for name in rows.columns if "by_" in name}
+    shown: dict[str, Callable[[Any], str]] = {"weight": paisa, "premium": paisa, "policies": grouped}
+    shown |= dict.fromkeys(RATIOS, percent)
     cells = (
         [shown[name](value) if name in shown else "" if value is None else value for name, value in row.items()]
         for row in rows.head(_ROWS_SHOWN).iter_rows(named=True)

@@ -82,7 +82,7 @@ def run(workspace: Path, dates: Sequence[str], from_stage: str | None = None, re
 
 
 def _show_signed(root: Path, day: datetime.date) -> int:
-    """A change that a run was surely meant to take in is refused. A later change of settings is no concern of this quarter."""
+    """Refuses if there is a change that the run was surely meant to take in. Other settings may move on."""
     signed = find_signed(root, day)
     valued_on = [
         name for name in signed.changed_settings() if name == signed.record.basis or name.startswith("tables/")

@@ -28,7 +28,8 @@ def sign(workspace: Path, date: str, by: str) -> int:
     record, sha256 = sign_off.sign(root, day, by)
     liability = record.headline["liability"]
     show(
-        f"{record.signed_by} signed version {record.version} of {day}, with a liability of Rs {paisa(Decimal(str(liability or 0)))}."
+        f"{record.signed_by} signed version {record.version} of {day}, with a liability of Rs "
+        f"{paisa(Decimal(str(liability or 0)))}."
     )
     show(f"The record is {short(results_folder(root, day) / RECORD)}. Quote its SHA-256 in the certificate:")
     show(sha256, "bold")

@@ -12,6 +12,7 @@ ROLL_FORWARD = {
 AGAINST_EXPECTED = {
     "bonus": "Bonus declared, against assumed",
     "premiums_paid": "Premiums paid, against due",
+    "surrender_values": "The extract's own surrender values",
     "fund_flows": "Units and funds held, against expected",
     "unit_prices": "Unit prices, against assumed",
 }

@@ -40,7 +40,11 @@ case when differs(ours, theirs, absolute, percent) then against(name, figure(our
 create temp macro wilson(rate, lives, z) as
 (rate > 0 or z > 0)::int * greatest(rate, 1) * greatest(
     0,
-    (least(rate, 1) + z * z / (2 * lives) + z * sqrt(least(rate, 1) * (1 - least(rate, 1)) / lives + pow(z / lives, 2) / 4))
+    (
+        least(rate, 1)
+        + z * z / (2 * lives)
+        + z * sqrt(least(rate, 1) * (1 - least(rate, 1)) / lives + pow(z / lives, 2) / 4)
+    )
     / (1 + z * z / lives)
 );
 

@@ -9,6 +9,7 @@ from inforce.reserving.holdings import KEY
 from inforce.schemas.codes import MOVEMENTS
 
 KINDS = list(MOVEMENTS)
+_EXITS = ("death", "maturity", "surrender", "cancellation")
 
 # For each closing status, the movements that can lead to it and the step of each. The first that the policy had counts.
 _LEADS_TO: dict[str | None, dict[str, str]] = {
@@ -20,10 +21,13 @@ _LEADS_TO: dict[str | None, dict[str, str]] = {
     "matured": {"maturity": "maturity"},
     "surrendered": {"surrender": "surrender"},
     "cancelled": {"cancellation": "cancellation"},
-    None: {name: name for name in ("death", "maturity", "surrender", "cancellation", "lapse")}
-    | {"transfer_out": "transfer"},
+    None: {name: name for name in (*_EXITS, "lapse")} | {"transfer_out": "transfer"},
 }
 _BRINGS_ON = {"new": "new_business", "transfer_in": "transfer", "revival": "revival", "reinstatement": "revival"}
+
+
+def _bit(kind: str) -> int:
+    return 1 << KINDS.index(kind)
 
 
 def causes(pairs: pl.DataFrame, moved: pl.DataFrame | None, opening_date: date) -> pl.DataFrame:
@@ -37,18 +41,22 @@ def causes(pairs: pl.DataFrame, moved: pl.DataFrame | None, opening_date: date) 
         blank = pl.lit(None, pl.Float64)
         rows = rows.with_columns(kinds=pl.lit(0, pl.Int32), sum_assured=blank, premium=blank)
     else:
-        of_base = moved.filter(component="base").select("policy_no", of_base="kinds")
+        # An alteration that states its amounts is the base policy's alone.
+        stated = pl.any_horizontal(pl.col("sum_assured", "premium").is_not_null())
+        shared = pl.when(stated).then(pl.col("kinds") & ~_bit("alteration")).otherwise("kinds")
+        of_base = moved.filter(component="base").select("policy_no", of_base=shared)
         rows = rows.join(moved, on=KEY, how="left", maintain_order="left")
         rows = rows.join(of_base, on="policy_no", how="left", maintain_order="left")
         rows = rows.with_columns(kinds=pl.col("kinds").fill_null(0) | pl.col("of_base").fill_null(0))
         unlisted = (pl.col("component") != "base") & pl.lit(of_base.height == moved.height)
 
     def had(kind: str) -> pl.Expr:
-        return pl.col("kinds") & (1 << KINDS.index(kind)) != 0
+        return pl.col("kinds") & _bit(kind) != 0
 
     status, is_new = pl.col("status"), pl.col(f"{OPENING}status").is_null()
     evident = unlisted & (status != pl.col(f"{OPENING}status"))
     steps = [
+        *((pl.col("_unvalued") & ~is_new & had(kind), kind) for kind in _EXITS),
         (pl.col("_unvalued") | pl.col(f"{OPENING}_unvalued"), "not_valued"),
         *((is_new & had(kind), step) for kind, step in _BRINGS_ON.items()),
         (is_new & unlisted & (pl.col("start_date") > opening_date), "new_business"),

@@ -1,8 +1,8 @@
 """Each policy's steps from its opening reserve to its closing one.
 
 A policy passes through a chain of states, each of which differs from the one before by one cause. A step is the
-difference between the reserves of two states. The chain is valued backwards from the stored closing reserve, so a policy
-is valued again only where a step changes it. Should a state lack a rate, the step before it takes in the one after.
+difference between the reserves of two states. The chain is valued backwards from the stored closing reserve, so a
+policy is valued again only where a step changes it. If a state lacks a rate, the step before takes in the one after.
 """
 
 from collections.abc import Iterator, Sequence
@@ -59,14 +59,23 @@ class Units:
 
 class Chain:
     def __init__(
-        self, old: Assumptions, new: Assumptions, dates: tuple[date, date], present: Sequence[str], trusted: bool
+        self,
+        old: Assumptions,
+        new: Assumptions,
+        dates: tuple[date, date],
+        present: tuple[Sequence[str], Sequence[str]],
+        trusted: bool,
     ) -> None:
-        """`present` is every column of either end. Unless `trusted`, the opening is valued again as a check."""
+        """`present` is the columns of each end. Unless `trusted`, the opening is valued again as a check."""
         steps = basis_steps(old, new)
+        self.new_products = sorted(new.plans.keys() - old.plans.keys())
         old = steps[0].before
         self.opening_date, self.date = dates
         self.trusted = trusted
-        self.columns = columns_read([*old.plans.values(), *new.plans.values()], present)
+        self.columns = columns_read(
+            [*old.plans.values(), *new.plans.values()], dict.fromkeys((*present[1], *present[0]))
+        )
+        self.lacking = [[name for name in self.columns if name not in each] for each in present]
         self.then, self.now = Valuer(old, self.opening_date), Valuer(old, self.date)
         self.bases = [(step, Valuer(step.before, self.date)) for step in steps]
         products = [*old.products.items(), *new.products.items()]
@@ -77,6 +86,11 @@ class Chain:
     def steps(self, pairs: pl.DataFrame, causes: pl.DataFrame, units: Units) -> pl.DataFrame:
         """A row for each pair, with the amounts of OF_POLICY in paise."""
         opening, closing = (state_of(pairs, self.columns, self.with_units, at_opening=each) for each in (True, False))
+        # A column that has been added, dropped or renamed is no change in any policy.
+        opening, closing = (
+            opening.with_columns(closing[name] for name in self.lacking[0]),
+            closing.with_columns(opening[name] for name in self.lacking[1]),
+        )
         holdings = pl.concat(
             rows.select(*KEY, "fund", "value", "problem", pl.lit(tag, pl.Int8).alias(UNITS))
             for rows, tag in ((units.opening, AT_OPENING), (units.closing, AT_CLOSING))
@@ -89,7 +103,7 @@ class Chain:
         holders = expected.hstack(corrected.select(*KEY, UNITS)).drop_nulls([UNITS, "fund"])
         holdings = pl.concat([holdings, *expected_holdings(holders, units.opening, units.closing, units.opening_navs)])
         stays = corrected["status"].eq(closing["status"]).fill_null(False) & causes["movement"].is_null()
-        rolled = _rolled(corrected, closing, expected, stays)
+        rolled = _rolled(corrected, expected)
 
         figures = stored(pairs)
         amounts = {"closing": _paise(figures[_RESERVE])}
@@ -103,6 +117,12 @@ class Chain:
             amounts[name] = _change(figures, after)
         amounts |= self._roll_forward(start, figures, expected, rolled, holdings)
         amounts |= {"opening": _paise(as_stored[_RESERVE]), "data_corrections": _change(again, start)}
+        # A policy that takes a new product's code takes its basis too.
+        recoded = (
+            corrected["product"].is_in(self.new_products).fill_null(False).to_numpy() * amounts["data_corrections"]
+        )
+        amounts["data_corrections"] -= recoded
+        amounts["basis_other"] += recoded
         amounts["unexplained"] += _change(as_stored, again)
 
         product = pl.coalesce("product", f"{OPENING}product")
@@ -141,6 +161,7 @@ class Chain:
         everything = [name for name in state.columns if name not in KEY]
         was_on, is_on = state["status"].is_not_null(), closing["status"].is_not_null()
         moves = causes["movement"].is_not_null()
+        keeps_units = stays | (moves & (state["status"] != "discontinued") & (closing["status"] != "discontinued"))
         at_expected_prices = closing.with_columns(
             pl.when(pl.col(UNITS).is_not_null()).then(pl.lit(AT_EXPECTED_PRICES, pl.Int8)).alias(UNITS)
         )
@@ -148,11 +169,12 @@ class Chain:
         altered = closing.with_columns(
             (state[name] + causes[name]).round(2).fill_null(closing[name]) for name in ("sum_assured", "premium")
         )
-        changes = {
+        changes: dict[str, list[tuple[State, Sequence[str], pl.Series]]] = {
             "bonus": [(closing, ["bonus"], stays & state["product"].is_in(self.with_bonus))],
             "premiums_paid": [(closing, [PAID], stays & (state["status"] == "in_force"))],
-            "fund_flows": [(at_expected_prices, [UNITS, "fund_value"], stays)],
-            "unit_prices": [(closing, [UNITS], stays)],
+            "surrender_values": [(closing, ["surrender_value"], stays)],
+            "fund_flows": [(at_expected_prices, [UNITS], keeps_units), (closing, ["fund_value"], stays)],
+            "unit_prices": [(closing, [UNITS], keeps_units)],
             "alteration": [(altered, [*_TERMS, *_AMOUNTS], was_on & is_on & causes["altered"])],
             "moved": [(closing, _WITH_STATUS, moves & was_on), (closing, everything, moves & ~was_on)],
         }
@@ -193,9 +215,8 @@ class Chain:
         }
 
 
-def _rolled(state: State, closing: State, expected: pl.DataFrame, stays: pl.Series) -> State:
-    """At the closing date, as expected. The extract's own surrender value is one of the floors, so it moves with them."""
-    return taking(state, closing, ["surrender_value"], stays).with_columns(
+def _rolled(state: State, expected: pl.DataFrame) -> State:
+    return state.with_columns(
         expected[PAID],
         (state["bonus"] + (expected["bonus"] + expected["additions"]).fill_null(0)).round(2),
         pl.when(pl.col(UNITS).is_not_null()).then(pl.lit(AS_EXPECTED, pl.Int8)).alias(UNITS),

@@ -99,7 +99,7 @@ class Comparison:
 
     def differences(self) -> Iterator[pl.DataFrame]:
         """The largest first."""
-        return self.database.batches(sql.query("analysis/differences"))
+        return self.database.listing(sql.query("analysis/differences"))
 
     def _keep(self, number: int, rows: pl.DataFrame) -> None:
         write_part(rows.select(list(_COLUMNS)).cast(pl.Schema(_COLUMNS)), self.scratch, "theirs", number)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -54,13 +55,13 @@ def analyse(opening: Opening, totalled: Path, closing: Closing, tolerance: Toler
     out, batches = output.folder, parts(closing.validated, "policies")
     with Database(out) as database:
         opening.attach(database)
-        present = [name for path in batches for name in scan_part(path).collect_schema()]
-        present += [row["column_name"] for row in database.rows("describe earlier.policies")]
+        now = list(dict.fromkeys(name for path in batches for name in scan_part(path).collect_schema()))
+        then = [row["column_name"] for row in database.rows("describe earlier.policies")]
         old = restore(database.frame("from settings"), database.frame("from rate_tables"))
         stretches = pairs.stretches(database, batches)
         moved = _moved(database, opening, closing, out)
     dates = opening.date, closing.date
-    chain = Chain(old, closing.assumptions, dates, list(dict.fromkeys(present)), opening.is_reproducible)
+    chain = Chain(old, closing.assumptions, dates, (then, now), opening.is_reproducible)
     holdings = parts(totalled, "holdings")
     navs = scan_parts(holdings).select("fund", "nav").drop_nulls().unique().collect()
     work = _Work(chain, opening, closing, holdings, navs, moved, out)
@@ -71,14 +72,17 @@ def analyse(opening: Opening, totalled: Path, closing: Closing, tolerance: Toler
             Batch(
                 path.stem,
                 [path, *(part_path(closing.valued, table, path.stem) for table in ("reserves", "holdings")), *common],
-                (stretch, chain.columns),
+                (stretch, chain.columns, chain.lacking),
             )
             for path, stretch in zip(batches, stretches, strict=True)
         ],
     )
     count = math.ceil(unpaired / (2 * ROWS_A_BLOCK))
     read = [*parts(out, "unpaired"), *parts(closing.valued, "holdings"), *parts(closing.validated, "held_out"), *common]
-    output.each(work.elsewhere, [Batch(f"unpaired-{number:06}", read, (number, count)) for number in range(count)])
+    output.each(
+        work.elsewhere,
+        [Batch(f"unpaired-{number:06}", read, (number, count, chain.lacking)) for number in range(count)],
+    )
     return _conclude(opening, totalled, closing, tolerance, out)
 
 
@@ -114,7 +118,7 @@ class _Work:
         return [unpaired]
 
     def elsewhere(self, batch: Batch) -> list[int]:
-        both = pairs.paired_by_hash(parts(self.out, "unpaired"), *batch.terms)
+        both = pairs.paired_by_hash(parts(self.out, "unpaired"), *batch.terms[:2])
         with Database(self.out) as database:
             self.opening.attach(database)
             database.view("later", parts(self.closing.validated, "held_out"))
@@ -163,7 +167,7 @@ def _conclude(opening: Opening, totalled: Path, closing: Closing, tolerance: Tol
     return f"Rs {paisa(found['net'])} is unexplained"
 
 
-def _findings(found: dict[str, Decimal], largest: list[dict[str, Decimal]]) -> list[dict[str, object]]:
+def _findings(found: dict[str, Decimal], largest: list[dict[str, Any]]) -> list[dict[str, object]]:
     listed = ", ".join(f"{row['policy_no']} ({paisa(row['unexplained'])})" for row in largest)
     whole = (
         f"Rs {paisa(found['net'])} of the change in reserve is unexplained, or Rs {paisa(found['gross'])} ignoring "

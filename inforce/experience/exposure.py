@@ -34,7 +34,7 @@ class Lives(NamedTuple):
 
 
 class Study(NamedTuple):
-    first_day: int
+    first_day: tuple[int, ...]  # for each decrement
     last_day: int
     first_month: int
     last_due: int  # the last day on which an instalment can have fallen due and be known to be paid or not
@@ -86,11 +86,11 @@ def _add(
 
 @inlined
 def _instalments(lives: Lives, i: int, year: int, study: Study, first_days: Ints) -> tuple[float, bool]:
-    """Exposure to lapse. Each renewal that falls due closes the months before it, and a lapse takes the rest of its year."""
+    """Exposure to lapse. A renewal stands for the months before it, and a lapse takes the rest of its year."""
     apart, months = lives.months_apart[i], 0
     for k in range(12 * year + apart, min(12 * year + 12, lives.premiums_end[i] - 1, lives.stopped[i]) + 1, apart):
         due = _day(lives, i, k, first_days)
-        if study.first_day <= due <= study.last_due:
+        if study.first_day[LAPSE] <= due <= study.last_due:
             if k == lives.stopped[i]:
                 return (months + 12 * year + 12 + apart - k) / 12, True
             months += apart * (due <= lives.exit_day[i])
@@ -110,8 +110,8 @@ def _entry_point(sources: str) -> Callable[[Lives, Rates, Study, Ints, Floats], 
                 if begins > last_day:
                     break
                 band = min((lives.entry_age[i] + year) // study.age_band, sums.shape[2] - 1)
-                first_day = max(begins, study.first_day)
                 for decrement in (DEATH, SURRENDER):
+                    first_day = max(begins, study.first_day[decrement])
                     if first_day <= min(ends, last_day):
                         exits = lives.exit[i] == decrement and lives.exit_day[i] <= min(ends, study.last_day)
                         days = (ends if exits else min(ends, last_day)) - first_day + 1

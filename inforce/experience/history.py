@@ -11,19 +11,19 @@ from inforce.store.parts import parts
 def carry_forward(database: Database, day: date, opening: Position | None, validated: Path) -> date:
     """Makes the table `dropped_policies`, and returns the date from which policies have been tracked."""
     if opening is None:
-        database.execute("create table dropped_policies as select *, null::date as last_seen from policies limit 0")
+        marks = "null::date as _last_seen, false as _held_out"
+        database.execute(f"create table dropped_policies as select *, {marks} from policies limit 0")
         return day
     database.attach(opening.path, "earlier")
     database.view("movements", parts(validated, "movements"))
     database.create("period_movements", "reconcile/period_movements", opening_date=opening.date, valuation_date=day)
-    known, tracked_from = f"select *, date '{opening.date}' as last_seen from earlier.policies", opening.date
+    known, tracked_from = (
+        f"select *, date '{opening.date}' as _last_seen, false as _held_out from earlier.policies",
+        opening.date,
+    )
     if database.has("earlier", "dropped_policies"):
         known += " union all by name from earlier.dropped_policies"
         tracked_from = database.rows("from earlier.study")[0]["tracked_from"]
     database.execute(f"create temp view known as {known}")
-    database.execute(
-        "create temp view sent as select policy_no, component from policies "
-        "union all select policy_no, component from closing.held_out"
-    )
     database.create("dropped_policies", "persistency/dropped_policies")
     return tracked_from

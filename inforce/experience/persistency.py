@@ -21,7 +21,7 @@ TABLES = ("dropped_policies", "persistency", "persistency_by", "persistency_coho
 
 _CELL = "years_back, month, in_quarter, business, persists"
 _DIMENSIONS = ("product", "zone", "branch", "mode")
-_VIEW_COLUMNS = ("years_back", "month", "in_quarter", "business", "persists", "weight", "last_seen")
+_VIEW_COLUMNS = ("years_back", "month", "in_quarter", "business", "persists", "weight")
 
 
 def measure_persistency(
@@ -42,14 +42,19 @@ def measure_persistency(
             "run", pl.DataFrame([{"valuation_date": closing.date, **settings.model_dump(exclude={"by"})}])
         )
         tracked_from = carry_forward(database, closing.date, opening, folders[0])
-        database.execute("create temp view book as from policies union all by name from dropped_policies")
+        carried = "from dropped_policies where not _held_out or not is_in_force(status)"
+        database.execute(f"create temp view book as from policies union all by name {carried}")
         database.execute(f"create temp view persistency_policies as {sql.query('persistency/persistency_policies')}")
         further = (column_named(database, name, "inforce.toml, persistency.by") for name in settings.by)
         _make_ratios(database, list(dict.fromkeys([*_DIMENSIONS, *further])))
         database.create("conservation", "persistency/conservation", valuation_date=closing.date)
-        (history,) = database.rows(sql.query("persistency/history"), tracked_from=tracked_from)
-        write_part(pl.DataFrame([{"tracked_from": tracked_from, **history}]), out, "history")
-        write_part(as_findings(database.frame(sql.query("checks/cohort_exits"), **history)), out, "findings")
+        history = database.frame(
+            sql.query("persistency/history"), tracked_from=tracked_from, valuation_date=closing.date
+        )
+        write_part(history.with_columns(tracked_from=tracked_from), out, "history")
+        write_part(
+            as_findings(database.frame(sql.query("checks/cohort_exits"), **history.row(0, named=True))), out, "findings"
+        )
         has_cohorts = database.rows("from persistency_cohorts limit 1")
         write_outcomes(unless(None if has_cohorts else "no policy is in a cohort", "short_history", "no_exits"), out)
         for table in TABLES:
@@ -62,16 +67,18 @@ def column_named(database: Database, name: str, where: str) -> str:
     """A column of the policies, whatever the case and spacing of its name."""
     columns = [row["column_name"] for row in database.rows("describe policies")]
     for column in (column for column in columns if squash(column) == squash(name)):
-        # The view has columns of its own, and DuckDB numbers a second one of the same name.
-        return f"{column}_1" if column in _VIEW_COLUMNS else str(column)
+        return str(column)
     raise SettingsError(f"{where}: the policies have no column {name}. {suggestion(name, columns)}")
+
+
+def in_view(column: str) -> str:
+    """`persistency_policies` has columns of its own, and DuckDB numbers a second one of the same name."""
+    return identifier(f"{column}_1" if column in _VIEW_COLUMNS else column) + "::varchar"
 
 
 def value_of(column: str) -> str:
     """Two divisions may each have a branch of one name."""
-    return (
-        "nullif(concat_ws('/', zone, division, branch), '')" if column == "branch" else f"{identifier(column)}::varchar"
-    )
+    return "nullif(concat_ws('/', zone, division, branch), '')" if column == "branch" else in_view(column)
 
 
 def ratios_by(column: str | None, condition: str = "true") -> str:

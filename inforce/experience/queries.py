@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import polars as pl
 
 from inforce.errors import SettingsError
-from inforce.experience.persistency import column_named, ratios_by, value_of
-from inforce.store.database import Database, identifier, literal
+from inforce.experience.persistency import column_named, in_view, ratios_by, value_of
+from inforce.store.database import Database, literal
 
+RATIOS = ("by_premium", "by_count", "last_year_by_premium", "last_year_by_count")
 _LISTED = (
     "policy_no, month, business, persists, weight, product, status, status_date, start_date, mode, paid_to, "
-    "zone, division, branch, file, line, last_seen"
+    "zone, division, branch, file, line, _last_seen as last_seen"
 )
 
 
@@ -32,8 +33,10 @@ class Selection:
             if not is_pair:
                 raise SettingsError(f"--where {each}: write it as COLUMN=VALUE, such as channel=bank.")
             column = column_named(database, name, "--where")
-            texts = ", ".join(f"coalesce({each}::varchar, '')" for each in (identifier(column), value_of(column)))
-            terms.append(f"{literal(value)} in ({texts})")
+            texts = [f"lower(coalesce({each}, ''))" for each in (in_view(column), value_of(column))]
+            terms.append(
+                f"lower({literal(value.strip())}) in ({', '.join(texts)}, regexp_replace({texts[0]}, '[.]00$', ''))"
+            )
         return " and ".join([*terms, *["in_quarter"] * (self.period == "quarter")])
 
 
@@ -45,7 +48,7 @@ def ratios(database: Database, selection: Selection, by: str | None) -> pl.DataF
     return pl.DataFrame(
         {
             **(
-                {column if column not in ("month", "policies", "premium") else "value": premium["value"]}
+                {column if column not in ("month", "policies", "premium", *RATIOS) else "value": premium["value"]}
                 if column
                 else {}
             ),
@@ -62,7 +65,7 @@ def ratios(database: Database, selection: Selection, by: str | None) -> pl.DataF
 
 def policies_behind(database: Database, selection: Selection) -> Iterator[pl.DataFrame]:
     """Those that did not persist come first."""
-    return database.batches(
+    return database.listing(
         f"select {_LISTED} from persistency_policies where years_back = 0 and {selection.condition(database)} "
         "order by month, persists, weight desc, policy_no"
     )

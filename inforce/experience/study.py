@@ -31,20 +31,33 @@ def study_experience(
     last = clock.last_day(day, -settings.lag_months)
     first = clock.last_day(last, -12 * settings.years) + timedelta(1)
     last_due = min(last, day - timedelta(_LONGEST_GRACE))
-    days = [(each - _EPOCH).days for each in (first, last, last_due)]
-    study = Study(days[0], days[1], clock.month_number(first) - clock.FIRST_MONTH, days[2], settings.age_band)
+    history = read_parts(parts(carried, "history"))
+    # Time in which an exit could not have been seen is not exposure.
+    firsts = tuple(_days(max(first, history[f"{name}s_known_from"].item() or first)) for name in DECREMENTS)
+    study = Study(
+        firsts, _days(last), clock.month_number(first) - clock.FIRST_MONTH, _days(last_due), settings.age_band
+    )
     plans = {code: _with_expected_rates(plan) for code, plan in assumptions.plans.items()}
     work = _Work(Valuer(replace(assumptions, plans=plans), day), study, output.folder)
-    batches = [Batch(path.stem, [path]) for path in parts(validated, "policies")]
-    (undated,) = output.each(work.add_up, [*batches, Batch("dropped", parts(carried, "dropped_policies"))])
+    paths = {path.stem: path for path in parts(validated, "policies")} | {
+        "dropped": parts(carried, "dropped_policies")[0]
+    }
+    undated, unknown = output.each(work.add_up, [Batch(name, [path], (firsts,)) for name, path in paths.items()])
     with Database(output.folder) as database:
         database.view("cells", parts(output.folder, "cells"))
         z = NormalDist().inv_cdf((1 + settings.confidence) / 2)
         database.export(sql.query("experience/experience"), part_path(output.folder, "experience"), z=z)
     about = {"first_day": first, "last_day": last, **settings.model_dump(include={"age_band", "confidence"})}
-    history = read_parts(parts(carried, "history"))
-    write_part(pl.DataFrame([about | {"undated_exits": undated}]).hstack(history), output.folder, "study")
+    write_part(
+        pl.DataFrame([about | {"undated_exits": undated, "unknown_exits": unknown}]).hstack(history),
+        output.folder,
+        "study",
+    )
     return f"{first} to {last}"
+
+
+def _days(day: date) -> int:
+    return (day - _EPOCH).days
 
 
 def _with_expected_rates(plan: Plan) -> Plan:
@@ -61,11 +74,14 @@ class _Work:
     out: Path
 
     def add_up(self, batch: Batch) -> list[int]:
-        """Returns the number of policies left out for having no date of exit."""
+        """Returns how many are left out for having no date of exit, and how many vanished while on the book."""
         assumptions, rows = self.valuer.assumptions, scan_part(batch.files[0])
         studied = [code for code, product in assumptions.products.items() if not product.nature.group]
         present = rows.collect_schema().names()
-        rows = rows.select(*columns_read(assumptions.plans.values(), present), "status_date")
+        if "_last_seen" in present:
+            rows = rows.filter(~pl.col("_held_out") | ~pl.col("status").is_in(["in_force", "paid_up"]))
+        last_seen = pl.col("_last_seen") if "_last_seen" in present else pl.lit(None, pl.Date)
+        rows = rows.select(*columns_read(assumptions.plans.values(), present), "status_date", _last_seen=last_seen)
         rows = rows.filter(pl.col("product").is_in(studied), pl.col("status") != "cancelled", component="base")
         policies = rows.with_columns(pl.col(pl.Decimal).cast(pl.Float64)).collect()
         policies = with_measures(policies, assumptions.products, self.valuer.valuation_date)
@@ -89,14 +105,16 @@ class _Work:
             has_rate=pl.Series(has_rate == 1),
         )
         write_part(cells, self.out, "cells", batch.name)
-        return [policies.height - dated.height]
+        return [policies.height - dated.height, dated.filter(status_is("in_force", "paid_up"))["_last_seen"].count()]
 
     def _lives(self, policies: pl.DataFrame) -> Lives:
         products, paid, apart = self.valuer.assumptions.products, pl.col("_months_paid"), pl.col("_months_apart")
-        exit_day = pl.when(~status_is("in_force", "paid_up")).then(pl.col("status_date").to_physical())
+        exit_day = pl.when(status_is("in_force", "paid_up")).then("_last_seen").otherwise("status_date").to_physical()
         premiums_end = pl.when(apart > 0).then(12 * pl.col("premium_term")).otherwise(0)
-        # One that has since died, matured or been surrendered had stopped paying if its grace had run out by then.
-        overdue = exit_day > pl.col("paid_to").to_physical() + _LONGEST_GRACE
+        # Whatever its status, it has stopped paying if its grace had run out by its exit, or by now.
+        overdue = (
+            exit_day.fill_null(_days(self.valuer.valuation_date)) > pl.col("paid_to").to_physical() + _LONGEST_GRACE
+        )
         has_stopped = (paid < premiums_end) & (status_is("paid_up", "lapsed", "discontinued") | overdue)
         deferment = pl.when(of_kind(products, lambda kind: kind.annuity == "deferred")).then("term").otherwise(0)
         whole = {

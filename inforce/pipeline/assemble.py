@@ -134,7 +134,7 @@ def _basis_changes(quarter: Quarter) -> tuple[str | None, list[str]]:
         return f"{opening.basis_file}, as at the opening", changed
     if previous := quarter.previous_basis:
         return previous.basis_file, list(changes(previous, now))
-    return opening and f"{opening.basis_file}, as at the opening", []
+    return f"{opening.basis_file}, as at the opening" if opening else None, []
 
 
 def _outcomes(quarter: Quarter, reported: pl.DataFrame) -> pl.DataFrame:

@@ -70,7 +70,7 @@ class SignedError(SettingsError):
 def start_run(
     root: Path, valuation_date: date, from_stage: str | None = None, restate: str | None = None
 ) -> Iterator["Run"]:
-    """Holds the quarter against other runs, and clears up after any that was killed. `restate` is the reason for that."""
+    """Holds the quarter against other runs, and clears up after any that was killed. `restate` is a reason."""
     forced, results = forced_stages(from_stage), results_folder(root, valuation_date)
     _check_signature(results, restate)
     quarter = Quarter(root, valuation_date)

@@ -83,7 +83,7 @@ class Signed:
                 yield day, next((each for each in folders if digests_under(each, DATABASE) == {DATABASE: digest}), None)
 
     def recompute(self, progress: Progress) -> Iterator[str]:
-        """Runs the quarter from its inputs and its signed settings, in a folder of its own, and compares the figures."""
+        """Runs the quarter from its inputs and signed settings, in a folder of its own, and compares the figures."""
         day, opening = self.record.valuation_date, self.record.opening or {}
         with TemporaryDirectory(prefix="inforce-verify-") as scratch:
             root = shutil.copytree(self.folder / SETTINGS, Path(scratch, "workspace"))
@@ -130,7 +130,8 @@ def find_signed(root: Path, day: date, version: int | None = None, extracts: Pat
 def _compared(signed: Mapping[str, str], now: Mapping[str, str], prefix: str) -> Iterator[str]:
     for name in sorted({*signed, *now}):
         if signed.get(name) != now.get(name):
-            yield f"{prefix}{name} {'is missing' if name not in now else 'is new' if name not in signed else 'has changed'}"
+            what = "is missing" if name not in now else "is new" if name not in signed else "has changed"
+            yield f"{prefix}{name} {what}"
 
 
 def _unequal(database: Database, table: str) -> str | None:

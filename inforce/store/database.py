@@ -104,6 +104,12 @@ class Database:
         relation = self.connection.sql(statement, params=_named_in(statement, values))
         yield from map(pl.DataFrame, relation.to_arrow_reader(ROWS_A_BATCH))
 
+    def listing(self, statement: str) -> Iterator[pl.DataFrame]:
+        """The same, but always with a first batch, for its headings."""
+        rows = self.batches(statement)
+        yield first if (first := next(rows, None)) is not None else self.frame(statement)
+        yield from rows
+
 
 def _parquet(paths: Sequence[Path]) -> str:
     files = ", ".join(literal(glob.escape(str(path))) for path in paths)

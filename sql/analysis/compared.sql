@@ -1,7 +1,10 @@
 -- Two sets of reserves side by side. Key: policy_no, and component if $by_component.
--- A reserve is null where that side lacks the policy or could not value it. A nil reserve on one side alone is no fault.
+-- A reserve is null where that side lacks the policy or could not value it. Nil on one side alone agrees.
 with both_sides as (
     select policy_no, component, product, reserve, true as is_ours from ours.reserves
+    union all
+    select policy_no, component, product, null as reserve, true as is_ours from ours.held_out
+    where not is_duplicate and not has_exited(status) and policy_no is not null
     union all
     select policy_no, component, product, reserve::decimal(18, 2) as reserve, false as is_ours from theirs
 ),

@@ -1,4 +1,4 @@
--- Actual against expected. Key: decrement, measure, product, policy_year, age_band; each of the last three is null for all.
+-- Actual against expected. Key: decrement, measure, product, policy_year, age_band; null there means all.
 -- The intervals are Wilson's, at $z standard errors. By amount they rest on the effective number of lives.
 -- `expected` and the ratios cover only the exposure for which the basis has a rate.
 with measured as (

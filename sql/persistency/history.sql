@@ -1,5 +1,39 @@
--- One row: the date from which exits are known. That is when the extracts were first compared, or, if this one keeps
--- its exits, the earliest of them.
-select least($tracked_from, min(status_date)) as exits_known_from
-from book
-where not is_in_force(status) and status <> 'cancelled'
+-- One row: the dates from which exits are known. That is when the extracts were first compared, or the earliest exit
+-- that they keep. A kind of exit has its own date if, at the rate seen since, ten or more should have come before.
+with days as materialized (
+    select
+        start_date,
+        case status when 'discontinued' then 'lapsed' else status end as status,
+        min(status_date) as first_day,
+        count(*) as policies
+    from book
+    where status <> 'cancelled'
+    group by all
+),
+
+kinds as (
+    select status, least($tracked_from, min(first_day)) as known_from, sum(policies) as exits
+    from days
+    where not is_in_force(status)
+    group by status
+),
+
+purged as (
+    select kinds.status, kinds.known_from
+    from kinds
+    cross join days
+    group by kinds.status, kinds.known_from, kinds.exits
+    having
+        kinds.exits * sum(days.policies * greatest(0, kinds.known_from - days.start_date))
+        >= 10 * sum(days.policies * ($valuation_date + 1 - greatest(kinds.known_from, days.start_date)))
+)
+
+select
+    max(known_from) filter (where status = 'died') as deaths_known_from,
+    max(known_from) filter (where status = 'lapsed') as lapses_known_from,
+    max(known_from) filter (where status = 'surrendered') as surrenders_known_from,
+    greatest(
+        deaths_known_from, lapses_known_from, surrenders_known_from,
+        (select least($tracked_from, min(kinds.known_from)) from kinds)
+    ) as exits_known_from
+from purged

@@ -1,9 +1,10 @@
 -- One row for each policy in each cohort, this year's and last year's. Key: years_back, month, policy_no.
 -- It is stored as a view for any client to read, so it uses no macro. The stars carry the user's own columns.
 with book as (
-    select policies.*, null::date as last_seen from policies -- noqa: AM04
+    select * from policies -- noqa: AM04
     union all by name
     select * from dropped_policies -- noqa: AM04, AM07
+    where not _held_out or status not in ('in_force', 'paid_up')
 ),
 
 start_months as (
@@ -29,9 +30,15 @@ select
     if(
         p.mode <> 'single' and cohort.month - 1 < 12 * p.premium_term,
         date_diff('month', p.start_date, p.paid_to) >= cohort.month,
-        -- An exit with no date is taken to have come before the anniversary.
-        p.status not in ('surrendered', 'lapsed', 'discontinued')
-        or coalesce(p.status_date > p.start_date + to_months(cohort.month - 1), false)
+        -- An exit with no date is taken to have come before the anniversary, and one with no trace straight away.
+        case
+            when p.status in ('surrendered', 'lapsed', 'discontinued')
+                then coalesce(p.status_date > p.start_date + to_months(cohort.month - 1), false)
+            when p.status = 'paid_up' and date_diff('month', p.start_date, p.paid_to) < 12 * p.premium_term then false
+            when p.status in ('in_force', 'paid_up')
+                then coalesce(p._last_seen >= p.start_date + to_months(cohort.month - 1), true)
+            else true
+        end
     ) as persists,
     p.premium
     * case p.mode when 'monthly' then 12 when 'quarterly' then 4 when 'half_yearly' then 2 else 1 end as weight,
@@ -41,9 +48,9 @@ inner join start_months as cohort on 12 * year(p.start_date) + month(p.start_dat
 where
     p.component = 'base'
     and p.status <> 'cancelled'
-    and p.product not in (
+    and p.product in (
         select products.product from products
-        where products.is_group
+        where not products.is_group
     )
     and not coalesce(
         cohort.exclude_deaths_and_maturities

@@ -1,4 +1,4 @@
--- The ratios of each `value` in `cells`, whose rows are sums over policies. Key: value, month, period, business, measure.
+-- The ratios of each `value` in `cells`, which sums policies. Key: value, month, period, business, measure.
 -- Last year's are as today's data shows them. An empty cohort has no ratio.
 with weighted as (
     select

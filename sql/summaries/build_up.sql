@@ -46,4 +46,5 @@ select
 from valued
 inner join products on valued.product = products.product
 left join in_force on valued.product = in_force.product
-order by products.business desc, products.type <> 'par' asc, products.type asc, products.category asc, valued.product asc
+order by
+    products.business desc, products.type <> 'par' asc, products.type asc, products.category asc, valued.product asc

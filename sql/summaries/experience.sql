@@ -1,5 +1,8 @@
 -- All products' experience by count, with its ratio by amount: by policy year, by age band, and last in all.
-select counts.*, amounts.ratio as ratio_by_amount
+select
+    counts.decrement, counts.policy_year, counts.age_band, counts.exposure, counts.actual, counts.rate, counts.rate_low,
+    counts.rate_high, counts.expected, counts.ratio, counts.ratio_low, counts.ratio_high, counts.exposure_without_rate,
+    amounts.ratio as ratio_by_amount
 from experience as counts
 left join experience as amounts
     on

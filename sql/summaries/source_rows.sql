@@ -13,4 +13,4 @@ sent as (
 
 select sent.*
 from sent
-semi join wanted using (file, line)
+semi join wanted on sent.file = wanted.file and sent.line = wanted.line

@@ -1,5 +1,6 @@
 """The analysis of change. Each case is a twin of a control policy, with one thing changed between the quarters."""
 
+from datetime import date
 from decimal import Decimal
 
 import duckdb
@@ -46,6 +47,8 @@ STOPPED = {"paid_to": "2026-08-16", "bonus": 100_000, "status_date": "2026-09-16
 CASES = {
     "control": ({}, [], set()),
     "bonus": ({"bonus": 125_000}, [], {"bonus"}),
+    "surrender value": ({"surrender_value": 900_000}, [], {"surrender_values"}),
+    "held-out death": ({"status": "died", "premium": ""}, ["death"], {"death"}),
     "paid ahead": ({"paid_to": "2028-08-16"}, [], {"premiums_paid"}),
     "death": ({"status": "died"}, ["death"], {"death"}),
     "dropped death": (None, ["death"], {"death"}),
@@ -77,7 +80,7 @@ def twins(tmp_path_factory):
     insurer.write(f"bases/{CLOSING}.toml", BASIS + changes)
 
     both = {code: {"product": code} for code in NEW_BASIS} | {"bare": {"product": "BARE", "bonus": 0}}
-    both |= dict.fromkeys(("fund", "dearer", "more units"), LINKED_ROW)
+    both |= dict.fromkeys(("fund", "dearer", "more units", "back again"), LINKED_ROW)
     then = dict.fromkeys(CASES, THEN) | {name: THEN | each for name, each in both.items()}
     now = {name: NOW | each for name, (each, _, _) in CASES.items() if each is not None}
     now |= {name: NOW | each for name, each in both.items()}
@@ -93,11 +96,17 @@ def twins(tmp_path_factory):
     insurer.send([row | {"policy_no": name} for name, row in now.items()])
     insurer.send([NOW | {"policy_no": "moved"}], MUMBAI)
     moved = [(name, each) for name, (_, movements, _) in CASES.items() for each in movements]
-    moved += [("matured", "maturity"), ("revived", "revival"), ("new", "new")]
+    moved += [
+        ("matured", "maturity"),
+        ("revived", "revival"),
+        ("new", "new"),
+        ("back again", "lapse"),
+        ("back again", "revival"),
+    ]
     lines = "".join(f"{name},2026-09-16,{each}{',' * (',' not in each)}\n" for name, each in moved)
     insurer.send(f"policy_no,date,movement,sum_assured\n{lines}", "corporate/movements.csv")
     for day, more, price in ((OPENING, 10_000, 10), (CLOSING, 11_000, 11)):
-        units = f"policy_no,fund,units\nfund,a,10000\ndearer,b,10000\nmore units,a,{more}\n"
+        units = f"policy_no,fund,units\nfund,a,10000\ndearer,b,10000\nback again,b,10000\nmore units,a,{more}\n"
         insurer.send(units, "corporate/units.csv", day)
         insurer.send(f"fund,nav\na,10\nb,{price}\n", "corporate/navs.csv", day)
     return insurer.run(OPENING).run()
@@ -148,6 +157,7 @@ def test_interest_comes_before_expenses(twins):
 
 def test_prices_and_units(twins):
     assert moved(twins, "dearer", "fund") == {"unit_prices"}
+    assert moved(twins, "back again", "dearer") == set()
     assert moved(twins, "more units", "fund") == {"fund_flows", "unit_prices"}
     assumed = 100_000 * (1.08 ** (1 / 12) * 0.999) ** 3
     assert float(steps(twins, "dearer")["unit_prices"]) == pytest.approx(
@@ -231,3 +241,33 @@ def test_every_kind_of_business_rolls_forward_to_its_closing_reserve(tmp_path, m
     assert book.run().one("select max(abs(time_shift)) from policy_changes") <= Decimal("0.05")
     assert len(list(book.results("stages/analyse/totals").iterdir())) > 4
     assert adds_up(book)["unexplained"] == 0
+
+
+def test_a_year_in_which_a_column_and_a_product_are_renamed_and_a_rider_swells(insurer):
+    year_ago, flat = (
+        date(2025, 9, 30),
+        "[default]\ninterest = {}\ninflation = 0\npolicy_expense = 0\nbonus_rate = 0.04\n",
+    )
+    smokers = 'mortality = [{{ {} = "Y", value = 0.02 }}, {{ value = 0.01 }}]\n'
+    insurer.write("bases/2025-03-31.toml", flat.format(0.06) + smokers.format("smoker"))
+    insurer.write(
+        "bases/2026-03-31.toml", flat.format(0.06) + smokers.format("tobacco") + "[product.NEW]\ninterest = 0.05"
+    )
+    kept = policy("kept", product="PAR", mode="single", paid_to="")
+    matures = kept | {"policy_no": "matures", "start_date": "2015-10-16", "status_date": "2015-10-16", "term": 10}
+    rider, recoded = kept | {"component": "rider"}, kept | {"policy_no": "recoded"}
+    insurer.write("products.toml", f"[PAR]\n{PAR}")
+    insurer.send([row | {"smoker": "Y"} for row in (kept, rider, recoded, matures)], day=year_ago)
+    insurer.run(year_ago).write("products.toml", f"[PAR]\n{PAR}[NEW]\n{PAR}")
+    now = (kept | {"sum_assured": 550_000}, rider | {"sum_assured": 5_000_000}, recoded | {"product": "NEW"})
+    insurer.send([row | {"tobacco": "Y"} for row in now])
+    moves = "policy_no,movement,date,sum_assured\nkept,alteration,2026-01-01,50000\nmatures,maturity,2025-10-16,\n"
+    insurer.send(moves, "corporate/movements.csv")
+    named = "policy_no, component, alteration <> 0, unexplained <> 0, basis_other <> 0"
+    assert insurer.run().rows(f"select {named} from policy_changes where movement is null order by all") == [
+        ("kept", "base", True, False, False),
+        ("kept", "rider", False, True, False),
+        ("recoded", "base", False, False, True),
+    ]
+    idle = insurer.one("select max(abs(data_corrections) + abs(basis_mortality) + abs(time_shift)) from policy_changes")
+    assert idle <= Decimal("0.03")

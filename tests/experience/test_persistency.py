@@ -87,11 +87,12 @@ def test_single_and_fully_paid_business_persists_unless_it_had_left(insurer):
         [
             sold("annuity", **ANNUITY),
             sold("fully paid", premium_term=1, paid_to="2026-03-10", premium=10),
+            sold("stopped", premium_term=1, mode="monthly", paid_to="2025-06-10", status="paid_up", premium=1),
             sold("left before", status="surrendered", status_date="2026-03-10", **single),
             sold("left after", status="surrendered", status_date="2026-03-11", **single),
         ]
     )
-    assert ratio(insurer.run(), business="single", measure="premium")[:2] == (1_002_010, 1_001_010)
+    assert ratio(insurer.run(), business="single", measure="premium")[:2] == (1_002_022, 1_001_010)
     assert ratio(insurer) == (0, 0, None)
 
 
@@ -99,7 +100,10 @@ def test_by_any_column_and_the_policies_behind_a_figure(insurer, cli):
     unpaid = {"paid_to": "2026-03-10", "status": "lapsed"}
     insurer.configure('[persistency]\nby = ["Channel", "month"]')
     insurer.send(
-        [sold("=A", channel="bank", agent="x'y", month="m", **unpaid), sold("B", channel="bank", premium=60_000)]
+        [
+            sold("=A", channel="bank", agent="x'y", month="m", last_seen="x", sold_by_us="y", **unpaid),
+            sold("B", channel="bank", premium=60_000),
+        ]
     )
     insurer.send([sold("C", channel="agency", agent="x'y")], MUMBAI)
     figure = "month = 13 and period = 'year' and measure = 'premium'"
@@ -108,7 +112,7 @@ def test_by_any_column_and_the_policies_behind_a_figure(insurer, cli):
         for row in insurer.run().rows(f"select dimension, value, ratio from persistency_by where {figure}")
     }
     assert (found["channel", "bank"], found["branch", "west/mumbai/901"], found["zone", "west"]) == (0.75, 1, 0.8)
-    assert (found["product", "ENDOW"], found["mode", "yearly"], found["month_1", "m"]) == (0.8, 0.8, 0)
+    assert (found["product", "ENDOW"], found["mode", "yearly"], found["month", "m"]) == (0.8, 0.8, 0)
 
     def rows(*arguments):
         return list(
@@ -119,6 +123,8 @@ def test_by_any_column_and_the_policies_behind_a_figure(insurer, cli):
     behind = rows("--policies", "--where", "agent=x'y")
     assert [(row["policy_no"], row["persists"]) for row in behind] == [("'=A", "false"), ("C", "true")]
     assert len(rows("--policies", "--where", "branch=952", "--month", 13)) == 2
+    assert len(rows("--policies", "--where", "channel=BANK", "--where", "premium=20000")) == 1
+    assert "0.00%" in cli("persistency", CLOSING, "--by", "sold_by_us", "-w", insurer.root).out
     assert "80.00%" in cli("persistency", CLOSING, "-w", insurer.root).out
     assert "Did you mean channel?" in cli("persistency", CLOSING, "--by", "chanel", "-w", insurer.root).err
 
@@ -137,7 +143,7 @@ def test_dropped_policies_are_carried_from_quarter_to_quarter_and_last_year_is_a
     )
     insurer.send([sold("kept"), sold("back"), older])
     assert ratio(insurer.run(year_ago).run(OPENING).run()) == (4, 3, 0.75)
-    carried = insurer.rows("select policy_no, status, paid_to::text, last_seen from dropped_policies")
+    carried = insurer.rows("select policy_no, status, paid_to::text, _last_seen from dropped_policies")
     assert carried == [("died", "died", "2027-03-10", year_ago), ("lapsed", "lapsed", "2026-03-10", year_ago)]
     figure = "month = 13 and period = 'year' and business = 'regular' and measure = 'count'"
     assert insurer.one(f"select last_year_ratio, last_year_is_stored from persistency where {figure}") == (0, True)
@@ -171,3 +177,22 @@ def test_the_conservation_ratio(insurer):
     )
     assert (*quarter[:3], f"{quarter[3]:.1%}") == (7_056_023, 1_102_051, 7_382_669, "83.2%")
     assert year[:3] == (8_056_023, 1_102_051, 8_382_669)
+
+
+def test_a_policy_that_is_held_out_or_vanishes_is_not_lost_and_does_not_persist(insurer):
+    march, single = date(2026, 3, 31), {"mode": "single", "paid_to": ""}
+    unpaid = [sold(number, "2025-08-10", paid_to="2026-08-10") for number in ("mended", "then dropped", "dies")]
+    insurer.send([*unpaid, sold("vanishes", "2025-08-10", **single)], day=march)
+    insurer.send([row | {"birth_date": "?"} for row in unpaid], day=OPENING)
+    insurer.send(
+        [
+            sold("mended", "2025-08-10", paid_to="2027-08-10"),
+            unpaid[2] | {"status": "died", "status_date": "2026-07-01", "premium": ""},
+        ]
+    )
+    insurer.send("policy_no,movement,date\nthen dropped,lapse,2026-09-10\n", "corporate/movements.csv")
+    insurer.run(march).run(OPENING).run()
+    assert (ratio(insurer)[:2], ratio(insurer, business="single")[:2]) == ((2, 1), (1, 0))  # The death is left out.
+    deaths = "decrement = 'death' and measure = 'count' and product = 'ENDOW' and age_band is null and policy_year = 1"
+    assert insurer.one(f"select exposure, actual from experience where {deaths}") == (pytest.approx(3 + 234 / 365), 1)
+    assert insurer.one("select unknown_exits from study") == 1

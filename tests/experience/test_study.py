@@ -2,7 +2,7 @@ import csv
 from datetime import date
 
 import pytest
-from support import CLOSING, OUTSIDE, Insurer, needs_outside_data, policy
+from support import CLOSING, OPENING, OUTSIDE, Insurer, needs_outside_data, policy
 
 from inforce.demo.insurer import write_demo
 from inforce.demo.lives import STOP_RATES, SURRENDER_RATE
@@ -122,7 +122,7 @@ def test_the_interval_is_wilsons(insurer):
     """81 of 263 is 0.2553 to 0.3662: Newcombe (1998), Statistics in Medicine 17, table II."""
     year = {"start_date": "2025-10-01", **SINGLE}
     insurer.send(
-        [policy(n, **year, status="died" if n < 81 else "in_force", status_date="2026-01-01") for n in range(263)]
+        [policy(n, **year, status="died" if n < 81 else "in_force", status_date="2025-10-01") for n in range(263)]
     )
     for measure in ("count", "amount"):
         found = by_year(insurer.run(), "death", "rate_low, rate_high", measure)
@@ -155,3 +155,17 @@ def test_the_demos_own_rates_are_recovered(tmp_path):
     total = "decrement = 'death' and measure = 'count' and coalesce(product, policy_year::text, age_band::text) is null"
     low, high = book.one(f"select ratio_low, ratio_high from experience where {total}")
     assert 0.75 < low < 1 < high < 1.25
+
+
+def test_deaths_that_the_extracts_had_dropped_are_not_taken_for_none(insurer):
+    """Twenty of 2,000 die in the one quarter that is on record: 4% a year. A lapse of long ago is still in the extract."""
+    insurer.write(BASIS, "[default]\ninterest = 0.06\ninflation = 0\nmortality = 0.04\npolicy_expense = 0")
+    rows = [policy(number, start_date="2021-02-16", status_date="2021-02-16", **SINGLE) for number in range(2000)]
+    rows.append(policy("old", status="lapsed", start_date="2018-02-16", paid_to="2019-02-16", status_date="2019-03-18"))
+    insurer.send(rows, day=OPENING)
+    insurer.send(rows[20:])
+    insurer.send(
+        "policy_no,movement,date\n" + "".join(f"{n},death,2026-08-15\n" for n in range(20)), "corporate/movements.csv"
+    )
+    assert by_year(insurer.run(), "death", "actual, ratio") == {6: (20, pytest.approx(1, abs=0.05))}
+    assert insurer.outcome("short_history") == "failed"

@@ -9,7 +9,10 @@ from inforce.schemas.clock import last_day
 
 
 def disclosures(result: Result) -> Section:
-    note = "These are drafts for the Appointed Actuary's review. They follow the forms' usual layout, and no regulator has approved them."
+    note = (
+        "These are drafts for the Appointed Actuary's review. "
+        "They follow the forms' usual layout, and no regulator has approved them."
+    )
     return Section("disclosures", "Disclosures", [*l42(result), *_l22(result), _l24(result), *_build_up(result)], note)
 
 
@@ -132,13 +135,15 @@ def _build_up(result: Result) -> list[Table]:
                 *(Column(key, name, "money") for key, name in values.items()),
                 Column("gross_reserve", steps["gross_reserve"], "money"),
             ],
-            "Expenses include commission. An annuity product's benefits are all under annuities. For linked business, premiums are the charges.",
+            "Expenses include commission. An annuity product's benefits are all under annuities. "
+            "For linked business, premiums are the charges.",
         ),
         table(
             "from there to the reserve",
             "NLB reserves",
             [Column(key, words(name), "money") for key, name in steps.items()],
-            f"Each row adds across. Other floors are unearned premium and zeroised non-unit reserves. {_tie(result, rows[-1]['reserve'])}",
+            "Each row adds across. Other floors are unearned premium and zeroised non-unit reserves. "
+            f"{_tie(result, rows[-1]['reserve'])}",
         ),
     ]
 

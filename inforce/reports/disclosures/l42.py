@@ -63,7 +63,10 @@ def _grid(business: str, ranges: Sequence[Row]) -> Table:
                 remarks.append(f"{PARAMETERS[key]} is a share {listed((each['unit'] for each in tables), 'and')}.")
             if key in ("mortality", "incidence"):
                 remarks += [
-                    f"{PARAMETERS[key]} is {'also ' * bool(tables)}a flat yearly rate{f', of {_between(each)}' * bool(tables)}."
+                    (
+                        f"{PARAMETERS[key]} is {'also ' * bool(tables)}a flat yearly "
+                        f"rate{f', of {_between(each)}' * bool(tables)}."
+                    )
                     for each in flat
                 ]
         rows.append(line | {"remarks": " ".join(remarks)})
@@ -76,7 +79,8 @@ def _grid(business: str, ranges: Sequence[Row]) -> Table:
         f"L-42, {business} business{DRAFT}",
         [Column("date", "As at"), *columns, Column("remarks", "Tables", "text", below=True)],
         rows,
-        "The range of the basis's rules for the products that have reserves. Fixed expenses are rupees a year, and variable "
+        "The range of the basis's rules for the products that have reserves. "
+        "Fixed expenses are rupees a year, and variable "
         "ones a share of premium, before commission. A year earlier is shown if there is a result for it.",
         f"L-42 {business}",
         Column("class", "Type and category"),
@@ -95,7 +99,10 @@ def _sections(result: Result) -> Iterator[tuple[str, str, str]]:
     projected = [plan for plan in plans if plan.product.nature.projected]
     par = [plan for plan in plans if plan.product.bonus]
     expenses = [key for key in (*EXPENSES, "inflation") if key not in OUTSIDE_THE_RESERVE]
-    approval = f"They are keyed into {result.run['basis']}, which the program reads beside the policy data. It is {result.run['basis_approval']}."
+    approval = (
+        f"They are keyed into {result.run['basis']}, which the program reads beside the policy data. "
+        f"It is {result.run['basis_approval']}."
+    )
     title, changes = basis_changes(result)
     sections = {
         "a. How the policy data is accessed": _data(result),
@@ -115,8 +122,10 @@ def _sections(result: Result) -> Iterator[tuple[str, str, str]]:
 
 def _data(result: Result) -> list[tuple[str, str]]:
     (sent,) = result.rows(
-        "select count(branch) as branches, count(distinct (zone, division)) filter (where division is not null) as divisions, "
-        "count(distinct zone) filter (where zone <> 'corporate') as zones, count(*) filter (where zone = 'corporate') as central from offices"
+        "select count(branch) as branches, count(distinct (zone, division)) filter (where division is not null) "
+        "as divisions, "
+        "count(distinct zone) filter (where zone <> 'corporate') as zones, count(*) filter (where zone = "
+        "'corporate') as central from offices"
     )
     offices = (
         counted(sent["branches"], "branch", "branches"),
@@ -137,7 +146,8 @@ def _data(result: Result) -> list[tuple[str, str]]:
         (
             "Extracts",
             f"Policy files as at {long_date(summary.valuation_date)} came from {' and from '.join(senders)}. "
-            f"Of {grouped(summary.rows_read)} rows, {grouped(summary.accepted)} were accepted and {grouped(summary.held_out)} held out.",
+            f"Of {grouped(summary.rows_read)} rows, {grouped(summary.accepted)} were accepted and "
+            f"{grouped(summary.held_out)} held out.",
         ),
         (
             "Checks",
@@ -191,7 +201,9 @@ def _ibnr(result: Result, assumptions: Assumptions) -> Iterator[tuple[str, str]]
         if isinstance(each, Ibnr):
             how = {
                 "chain_ladder": f"a chain ladder by {each.period}",
-                "average_claims": f"{each.multiple or 0:g} × the average monthly claims of the last {each.months} months",
+                "average_claims": (
+                    f"{each.multiple or 0:g} × the average monthly claims of the last {each.months} months"
+                ),
                 "risk_charges": f"{each.multiple or 0:g} × a month's risk charges",
             }
             yield (

@@ -34,7 +34,10 @@ def basis(result: Result) -> Section:
         row["margin"] for row in rows
     )
     columns += [Column("marked", "", "status")] * any(row["marked"] for row in rows)
-    order = "A product's section comes before its segment's, and that before the default. The first line that applies is used."
+    order = (
+        "A product's section comes before its segment's, and that before the default. "
+        "The first line that applies is used."
+    )
     listed = Table("The assumptions", columns, rows, order, "Basis", group=Column("section", "Section"))
     note = f"{result.run['basis']} is {result.run['basis_approval']}."
     return Section("basis", "Basis", [changed, listed], note, has_figures=False)
@@ -43,7 +46,8 @@ def basis(result: Result) -> Section:
 def provenance(result: Result) -> Section:
     run = result.run
     (inputs,) = result.rows(
-        "select count(*) as files, sha256(string_agg(sha256 || '  ' || file || chr(10), '' order by file)) as digest from files"
+        "select count(*) as files, sha256(string_agg(sha256 || '  ' || file || chr(10), '' order by file)) as "
+        "digest from files"
     )
     facts = {
         "Valuation date": long_date(run["valuation_date"]),

@@ -17,7 +17,8 @@ def conventions(result: Result) -> str:
     deaths = "leave both sides" if run["exclude_deaths_and_maturities"] else "stay in the exposure"
     stored = result.rows("from persistency where last_year_is_stored limit 1")
     return (
-        f"Individual base policies, less free-look cancellations, with {counted(run['grace_months'], 'month')} of grace. "
+        "Individual base policies, less free-look cancellations, with "
+        f"{counted(run['grace_months'], 'month')} of grace. "
         f"Deaths and maturities with premiums up to date {deaths}. A dash is an empty cohort. Last year's ratios are "
         + ("as reported then." if stored else "as today's data shows them, there being no result for that date.")
     )
@@ -120,11 +121,17 @@ def experience(result: Result) -> Section:
     (study,) = result.rows("from study")
     rows = result.rows(sql.query("summaries/experience"))
     note = (
-        f"Individual base policies, from {long_date(study['first_day'])} to {long_date(study['last_day'])}. Expected is "
+        f"Individual base policies, from {long_date(study['first_day'])} to {long_date(study['last_day'])}. "
+        "Expected is "
         f"the valuation basis, with its margins. Intervals are at {percent(study['confidence']).replace('.00', '')}."
     )
+    for kind in ("deaths", "lapses", "surrenders"):
+        if (known := study[f"{kind}_known_from"]) and known > study["first_day"]:
+            note += f" The extracts seem to have dropped earlier {kind}, so their study starts on {long_date(known)}."
     if study["exits_known_from"] > study["first_day"]:
-        note += f" Exits are known only from {long_date(study['exits_known_from'])}, so these rates may be too low."
+        note += f" Exits are known only from {long_date(study['exits_known_from'])}."
+    if study["unknown_exits"]:
+        note += f" {counted(study['unknown_exits'], 'policy', 'policies')} left the extracts for no known reason."
     if study["undated_exits"]:
         note += f" {counted(study['undated_exits'], 'exit')} with no date could not be counted."
     tables = [

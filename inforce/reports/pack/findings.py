@@ -86,7 +86,7 @@ def _source_rows(result: Result) -> list[Row]:
     return result.rows(query, files=[each["file"] for each in places], lines=[each["line"] for each in places])
 
 
-def _samples(result: Result, check: Row, sources: dict[tuple[object, ...], Row]) -> Table:
+def _samples(result: Result, check: Row, sources: dict[tuple[str, str | None, int], Row]) -> Table:
     samples = result.summary.samples_of(check["check_id"])
     rows = [
         each
@@ -165,6 +165,9 @@ def waivers(result: Result) -> Section:
         Column("reason", "Reason", "text"),
         Column("file", "File", "code", below=True),
     ]
-    note = "A waiver covers only the findings that it names, while their values stay the same. Held-out rows keep their provision."
+    note = (
+        "A waiver covers only the findings that it names, while their values stay the same. "
+        "Held-out rows keep their provision."
+    )
     rows = result.rows("from waivers where applies > 0 or valuation_date = $day", day=result.summary.valuation_date)
     return Section("waivers", "Waivers", [Table("Waivers", columns, rows, note, "Waivers")], has_figures=False)

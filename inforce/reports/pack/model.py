@@ -104,7 +104,7 @@ class Result:
 
     @property
     def unit(self) -> Unit:
-        return CRORES if abs(self.summary.liability or 0) >= 10**11 else LAKHS
+        return CRORES if (self.summary.liability or 0) >= 10**11 else LAKHS
 
     def rows(self, statement: str, **values: Any) -> list[Row]:
         return self.database.rows(statement, **values)

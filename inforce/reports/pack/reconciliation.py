@@ -109,10 +109,10 @@ def roll_forward(result: Result) -> Section:
 
 
 def _line(line: Row) -> str:
-    within = line["side"] == "alterations" and line["line"] != "reclassified"
+    within: bool = line["side"] == "alterations" and line["line"] != "reclassified"
     return (
         words(line["line"])
-        + " †" * line["derived"]
+        + " †" * bool(line["derived"])
         + f" ({counted(line['records'], 'movement')} within the book)" * within
     )
 

@@ -162,7 +162,7 @@ def _plain(value: Any) -> Any:
 
 
 def _in_lakhs(number: float, places: int) -> str:
-    """Excel groups in threes, so each number gets a format with its own commas. One that is not zero never shows as zero."""
+    """Excel groups in threes, so each number gets a format with its own commas, and with places enough to show."""
     while number and abs(number) < 0.5 / 10**places and places < 9:
         places += 1
     digits = len(f"{abs(number):.{places}f}".partition(".")[0])

@@ -61,15 +61,16 @@ def _roll(e: Expected, s: State, book: Book, i: int, rates: Rates, months: int) 
                 s.value = s.inflated = 0.0
         end_stretch(s, rates)
     if s.k == s.end < horizon:
-        _note_last_anniversary(e, s, rates)
+        _note_last_anniversary(e, s, rates, horizon)
 
 
 @inlined
-def _note_last_anniversary(e: Expected, s: State, rates: Rates) -> None:
+def _note_last_anniversary(e: Expected, s: State, rates: Rates, horizon: int) -> None:
     """The maturity benefit stays in the reserve, for the policy's maturity to release."""
     if profile_of(rates, s).has_survival_benefits:
         e.benefits -= s.cover * survival_benefit(rates, s)
-    if profile_of(rates, s).pays_at_maturity:
+    # A valuation just before an anniversary adds that bonus itself.
+    if profile_of(rates, s).pays_at_maturity and horizon % 12 != 0:
         accrue(s, rates, RICH)
         e.bonus, e.additions = s.future_bonus, s.additions
 
