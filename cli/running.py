@@ -98,6 +98,8 @@ def _show_signed(root: Path, day: datetime.date) -> int:
         more = f", and {len(changes) - 1:,} more" * bool(changes[1:])
         raise SignedError(f"{day} is signed, so nothing was run, though {changes[0]}{more}. {restating}")
     say(f"{day} was signed by {signed.record.signed_by}, so nothing was run.", "bold")
+    for note in signed.notes():
+        say(note, "yellow")
     if edited := signed.changed_settings():
         say(f"It keeps its own copy of {listed(edited, 'and')}, as signed. {restating}", "yellow")
     with open_results(root, day) as database:

@@ -29,7 +29,7 @@ def sign(workspace: Path, date: str, by: str) -> int:
     liability = record.headline["liability"]
     show(
         f"{record.signed_by} signed version {record.version} of {day}, with a liability of Rs "
-        f"{paisa(Decimal(str(liability or 0)))}."
+        f"{paisa(None if liability is None else Decimal(str(liability)))}."
     )
     show(f"The record is {short(results_folder(root, day) / RECORD)}. Quote its SHA-256 in the certificate:")
     show(sha256, "bold")
@@ -43,8 +43,8 @@ def verify(
     record, differences = signed.record, signed.differences()
     if quoted is not None and "".join(quoted.split()).casefold() != signed.sha256:
         differences.insert(0, f"{RECORD} has the SHA-256 {signed.sha256}, which is not the one quoted")
-    for day in (day for day, kept in signed.earlier_results() if not kept):
-        say(f"note: the result for {day}, which this one built on, has been replaced since.", "yellow")
+    for note in signed.notes():
+        say(note, "yellow")
     if recompute and not differences:
         progress = TerminalProgress(brief=True)
         try:

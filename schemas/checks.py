@@ -138,7 +138,7 @@ TOLERANCES: dict[str, float] = {
 # These findings are events of one period, so the like in a later one is a new finding, which no earlier waiver covers.
 OF_THE_PERIOD = (
     *(name for name, check in CHECKS.items() if check.category == "Movements"),
-    *("required_source", "missing_summary", "missing_branch", "unexplained_reserve"),
+    *("required_source", "missing_summary", "missing_branch", "company_reserve", "earlier_nav", "unexplained_reserve"),
 )
 NEVER_WAIVED = ("basis_approval",)
 

@@ -100,7 +100,7 @@ def _describe_the_run(quarter: Quarter, database: Database) -> None:
         "basis": assumptions.basis_file,
         "basis_approval": quarter.approval.state,
         **quarter.company.persistency.model_dump(exclude={"by"}),
-        "version": restatement.version if restatement else 1,
+        "version": quarter.version,
         "restated_because": restatement and restatement.reason,
         "earlier_basis": earlier_basis,
         "opening_in_force": read_parts(parts(quarter.stage_folder("opening_reserve"), "in_force")).item(),

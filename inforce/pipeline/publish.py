@@ -43,6 +43,7 @@ def _manifest(quarter: Quarter, built: Path, last: Record, ran: Collection[str])
         "format_version": FORMAT_VERSION,
         "company": quarter.company.company,
         "valuation_date": quarter.date,
+        "version": quarter.version,
         "run_by": who(),
         "finished_at": last.finished_at,
         "versions": {**versions(), "python": platform.python_version(), "code": code_version()},

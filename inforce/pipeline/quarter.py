@@ -84,6 +84,10 @@ class Quarter:
     def restatement(self) -> Restatement | None:
         return restatement_of(self.results)
 
+    @property
+    def version(self) -> int:
+        return self.restatement.version if self.restatement else 1
+
     @cached_property
     def previous_basis(self) -> Assumptions | None:
         """The basis file before the one in effect, if there is one that today's products can be valued on."""

@@ -9,9 +9,9 @@ from inforce.pipeline.run import Run, start_run
 from inforce.pipeline.stages import LAST_STAGE
 from inforce.reports.summary import Summary, read_summary
 from inforce.schemas.words import counted, squash
-from inforce.signing.record import RECORD, SEAL, SETTINGS, Record, copy_settings, digests_under, seal_of
+from inforce.signing.record import RECORD, SEAL, SETTINGS, SIGNATURE, Record, copy_settings, digests_under, seal_of
 from inforce.signing.waivers import write_waiver
-from inforce.store.files import digest_of_file, read_json, remove, write_text
+from inforce.store.files import digest_of_file, read_json, write_text
 from inforce.store.results import FORMAT_VERSION, MANIFEST, PUBLISHED, open_results, results_database
 
 
@@ -57,16 +57,15 @@ def sign(root: Path, day: date, by: str) -> tuple[Record, str]:
                 f"{day} cannot be signed with {counted(summary.errors, 'error')} standing, in {', '.join(standing)}. "
                 f"Correct them and run again, or: inforce waive {day} FINDING_OR_CHECK --by NAME --reason TEXT"
             )
-        remove(results / SETTINGS)
-        copy_settings(root, results / SETTINGS)
-        settings, manifest = digests_under(results / SETTINGS, ""), read_json(results / MANIFEST)
+        copy_settings(root, (beside := quarter.stage_folder(".signature")) / SETTINGS)
+        settings, manifest = digests_under(beside / SETTINGS, ""), read_json(results / MANIFEST)
         if changed := [name for name, digest in quarter.settings_digests.items() if settings.get(name) != digest]:
             raise RefusedError(f"{changed[0]} changed just now. Run the quarter again.")
         record = Record(
             format_version=FORMAT_VERSION,
             company=summary.company,
             valuation_date=day,
-            version=quarter.restatement.version if quarter.restatement else 1,
+            version=quarter.version,
             signed_by=by.strip(),
             signed_at=datetime.now(UTC).isoformat(timespec="seconds"),
             account=who(),
@@ -79,8 +78,11 @@ def sign(root: Path, day: date, by: str) -> tuple[Record, str]:
             last_year=quarter.last_year_digest,
             restates=quarter.restatement.record_sha256 if quarter.restatement else None,
         )
-        write_text(results / RECORD, record.model_dump_json(indent=1) + "\n")
-        write_text(results / SEAL, seal_of(results))
+        write_text(beside / RECORD, record.model_dump_json(indent=1) + "\n")
+        write_text(beside / SEAL, seal_of(beside))
+        for name in SIGNATURE:
+            (beside / name).rename(results / name)
+        beside.rmdir()
         return record, digest_of_file(results / RECORD)
 
 

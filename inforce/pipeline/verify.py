@@ -16,19 +16,20 @@ from inforce.schemas.clock import last_day
 from inforce.schemas.words import counted
 from inforce.signing.record import (
     RECORD,
-    SEAL,
     SETTINGS,
     Record,
+    changed_files,
+    changed_results,
+    changed_versions,
     digests_under,
     is_signed,
     read_record,
     restatement_of,
-    seal_of,
     version_folder,
 )
 from inforce.store.database import Database, identifier
 from inforce.store.files import digest_of_file
-from inforce.store.results import DATABASE, MANIFEST, PUBLISHED, attach_or_copy, results_folder
+from inforce.store.results import DATABASE, MANIFEST, attach_or_copy, results_folder
 
 _FIGURES = (
     *("policies", "held_out", "reserves", "company_reserves", "provisions", "roll_forward"),
@@ -48,16 +49,14 @@ class Signed:
         return digest_of_file(self.folder / RECORD)
 
     def differences(self) -> list[str]:
-        return [*self.changed_results(), *self.changed_inputs()]
+        earlier = changed_versions(results_folder(self.root, self.record.valuation_date), self.record)
+        return [*changed_results(self.folder, self.record), *earlier, *self.changed_inputs()]
 
-    def changed_results(self) -> Iterator[str]:
-        seal = self.folder / SEAL
-        if not seal.is_file() or seal.read_bytes() != seal_of(self.folder).encode():
-            yield f"{RECORD} does not match {SEAL}: one of the two has changed"
-        yield from _compared(self.record.results, digests_under(self.folder, *PUBLISHED), "")
-        yield from _compared(self.record.settings, digests_under(self.folder / SETTINGS, ""), f"{SETTINGS}/")
-        if (self.folder / f"{DATABASE}.wal").exists():
-            yield f"{DATABASE}.wal is new, and holds changes to the database"
+    def notes(self) -> Iterator[str]:
+        for day, kept in self.earlier_results():
+            if kept != results_folder(self.root, day):
+                fate = "restated" if kept else "replaced or removed"
+                yield f"The result for {day}, which this one built on, has been {fate} since."
 
     def changed_inputs(self) -> Iterator[str]:
         opening = self.record.opening or {}
@@ -91,7 +90,8 @@ class Signed:
             for each in (day, *([opening["date"]] if "inputs" in opening else [])):
                 (root / "extracts" / str(each)).symlink_to(self.extracts / str(each))
             for each, kept in self.earlier_results():
-                source = kept or results_folder(self.root, each)
+                if not ((source := kept or results_folder(self.root, each)) / DATABASE).exists():
+                    raise InforceError(f"The figures cannot be worked out again without {source}. Restore it.")
                 results_folder(root, each).mkdir(parents=True)
                 for name in (name for name in (DATABASE, MANIFEST) if (source / name).exists()):
                     (results_folder(root, each) / name).symlink_to(source / name)
@@ -106,7 +106,7 @@ class Signed:
 
     def _extract(self, signed: Mapping[str, str], day: date) -> Iterator[str]:
         folder = self.extracts / str(day)
-        yield from _compared(signed, digests(folder) if folder.is_dir() else {}, f"extracts/{day}/")
+        yield from changed_files(signed, digests(folder) if folder.is_dir() else {}, f"extracts/{day}/")
 
 
 def find_signed(root: Path, day: date, version: int | None = None, extracts: Path | None = None) -> Signed:
@@ -125,13 +125,6 @@ def find_signed(root: Path, day: date, version: int | None = None, extracts: Pat
     if record.valuation_date != day:
         raise InforceError(f"{folder / RECORD} is the record of {record.valuation_date}, and not of {day}.")
     return Signed(root, folder, extracts or extracts_folder(root, day).parent, record)
-
-
-def _compared(signed: Mapping[str, str], now: Mapping[str, str], prefix: str) -> Iterator[str]:
-    for name in sorted({*signed, *now}):
-        if signed.get(name) != now.get(name):
-            what = "is missing" if name not in now else "is new" if name not in signed else "has changed"
-            yield f"{prefix}{name} {what}"
 
 
 def _unequal(database: Database, table: str) -> str | None:

@@ -56,7 +56,8 @@ class Summary:
 
     @property
     def liability(self) -> Decimal | None:
-        return None if self.reserve is None else self.reserve + (self.company_reserve or 0) + (self.provision or 0)
+        parts = [each for each in (self.reserve, self.company_reserve, self.provision) if each is not None]
+        return sum(parts, Decimal(0)) if parts else None
 
     def samples_of(self, check_id: str) -> list[Row]:
         return [finding for finding in self.samples if finding["check_id"] == check_id]

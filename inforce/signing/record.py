@@ -1,6 +1,7 @@
 """The sign-off record, and the signed versions of a quarter."""
 
 import shutil
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -11,11 +12,12 @@ from inforce.errors import InforceError, SettingsError
 from inforce.intake.sources import list_files
 from inforce.schemas.words import squash
 from inforce.store.files import digest_of_file, files_under, flush, read_json, remove, write_json
-from inforce.store.results import PUBLISHED, check_format
+from inforce.store.results import DATABASE, MANIFEST, PUBLISHED, check_format
 
 RECORD = "sign-off.json"
 SEAL = "sign-off.sha256"
 SETTINGS = "signed-settings"
+SIGNATURE = (SETTINGS, SEAL, RECORD)
 _RESTATED = "restated.json"
 _SETTINGS_FOLDERS = ("bases", "tables", "approvals", "waivers")
 
@@ -52,8 +54,8 @@ class Restatement:
 
 
 def is_signed(results: Path) -> bool:
-    """The seal counts too, so that losing one of the two files does not open the quarter."""
-    return (results / RECORD).exists() or (results / SEAL).exists()
+    """Any part of a signature counts, so that losing a file does not open the quarter."""
+    return any((results / name).exists() for name in SIGNATURE)
 
 
 def read_record(folder: Path) -> Record:
@@ -63,7 +65,10 @@ def read_record(folder: Path) -> Record:
     try:
         return Record.model_validate(content)
     except ValidationError:
-        raise InforceError(f"{folder / RECORD} is missing or damaged. Restore it.") from None
+        raise InforceError(
+            f"{folder / RECORD} is missing or damaged. "
+            f"Restore it; or, if the quarter was never signed, remove {SETTINGS}/ and {SEAL}."
+        ) from None
 
 
 def seal_of(folder: Path) -> str:
@@ -74,6 +79,33 @@ def seal_of(folder: Path) -> str:
 def digests_under(folder: Path, *names: str) -> dict[str, str]:
     paths = (path for name in names if (folder / name).exists() for path in files_under(folder / name))
     return {path.relative_to(folder).as_posix(): digest_of_file(path) for path in paths}
+
+
+def changed_files(signed: Mapping[str, str], now: Mapping[str, str], prefix: str = "") -> Iterator[str]:
+    for name in sorted({*signed, *now}):
+        if signed.get(name) != now.get(name):
+            what = "is missing" if name not in now else "is new" if name not in signed else "has changed"
+            yield f"{prefix}{name} {what}"
+
+
+def changed_results(folder: Path, record: Record) -> Iterator[str]:
+    if not (folder / SEAL).is_file() or (folder / SEAL).read_bytes() != seal_of(folder).encode():
+        yield f"{RECORD} does not match {SEAL}: one of the two has changed"
+    yield from changed_files(record.results, digests_under(folder, *PUBLISHED))
+    yield from changed_files(record.settings, digests_under(folder / SETTINGS, ""), f"{SETTINGS}/")
+    if (folder / f"{DATABASE}.wal").exists():
+        yield f"{DATABASE}.wal is new, and holds changes to the database"
+
+
+def changed_versions(results: Path, record: Record) -> Iterator[str]:
+    """Each record holds the hash of the one that it restates."""
+    while record.restates:
+        folder, name = version_folder(results, record.version - 1), f"versions/{record.version - 1}/"
+        if changed := list(changed_files({RECORD: record.restates}, digests_under(folder, RECORD), name)):
+            yield from changed
+            return
+        record = read_record(folder)
+        yield from (name + each for each in changed_results(folder, record))
 
 
 def copy_settings(root: Path, target: Path) -> None:
@@ -93,6 +125,9 @@ def version_folder(results: Path, version: int) -> Path:
 
 def restatement_of(results: Path) -> Restatement | None:
     numbers = [int(path.name) for path in (results / "versions").glob("*") if path.name.isdecimal()]
+    manifest = read_json(results / MANIFEST)
+    if isinstance(manifest, dict) and (last := manifest.get("version", 1) - 1) > max(numbers, default=0):
+        raise InforceError(f"{version_folder(results, last)} is missing, and held a signed version. Restore it.")
     if not numbers:
         return None
     folder = version_folder(results, max(numbers))
@@ -107,8 +142,10 @@ def reopen(results: Path, reason: str, account: dict[str, str]) -> None:
     """Keeps the signed version whole, and only then lifts the signature. If it is cut short, it can be run again."""
     if not squash(reason):
         raise SettingsError("--reason is blank. Say why the signed quarter is being restated.")
-    record, signed = read_record(results), (*PUBLISHED, SETTINGS, RECORD, SEAL)
+    record, signed = read_record(results), (*PUBLISHED, *SIGNATURE)
     if not (kept := version_folder(results, record.version)).exists():
+        for change in changed_results(results, record):
+            raise InforceError(f"The signed version cannot be kept whole, as {change}. Restore {results} first.")
         remove(beside := kept.with_name(".new"))
         for path in (path for name in signed if (results / name).exists() for path in files_under(results / name)):
             (target := beside / path.relative_to(results)).parent.mkdir(parents=True, exist_ok=True)
@@ -124,5 +161,5 @@ def reopen(results: Path, reason: str, account: dict[str, str]) -> None:
         beside.rename(kept)
     elif digests_under(kept, RECORD) != digests_under(results, RECORD):
         raise InforceError(f"{kept} holds another version {record.version}, and will not be written over. Move it.")
-    for name in (SEAL, RECORD, SETTINGS):
+    for name in SIGNATURE:
         remove(results / name)

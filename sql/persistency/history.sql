@@ -1,5 +1,5 @@
 -- One row: the dates from which exits are known. That is when the extracts were first compared, or the earliest exit
--- that they keep. A kind of exit has its own date if, at the rate seen since, ten or more should have come before.
+-- that they keep. A kind of exit has its own date if the odds of seeing none before then are under one in a million.
 with days as materialized (
     select
         start_date,
@@ -24,8 +24,11 @@ purged as (
     cross join days
     group by kinds.status, kinds.known_from, kinds.exits
     having
-        kinds.exits * sum(days.policies * greatest(0, kinds.known_from - days.start_date))
-        >= 10 * sum(days.policies * ($valuation_date + 1 - greatest(kinds.known_from, days.start_date)))
+        pow(
+            sum(days.policies * ($valuation_date + 1 - greatest(kinds.known_from, days.start_date)))
+            / sum(days.policies * ($valuation_date + 1 - days.start_date)),
+            kinds.exits
+        ) < 1e-6
 )
 
 select

@@ -1,7 +1,15 @@
 -- One row for each failure of a check. Key: finding_id.
 -- The id is made from what is wrong, and not from the row's place, the date or other policies, so that a waiver can
--- follow it. A finding about a whole file takes in the file's content.
-with digested as (
+-- follow it. A finding about a file, or about a row with no policy number, takes in the file's content.
+with repeats as (
+    select
+        file, sheet, line,
+        concat_ws('/', product, sex, birth_date, entry_age, start_date, term, mode, premium, sum_assured) as content
+    from held_out
+    where is_duplicate
+),
+
+digested as (
     select
         found.*,
         left(md5(to_json([
@@ -9,13 +17,20 @@ with digested as (
             found.policy_no,
             found.component,
             if(found.policy_no is null, concat_ws('/', found.zone, found.division, found.branch, found.file), null),
-            if(found.policy_no is null and outcomes.category = 'Files', extracted.sha256, null),
-            if(list_contains($of_the_period, found.check_id), $valuation_date::varchar, null),
+            if(
+                found.policy_no is null and (outcomes.category = 'Files' or found.line is not null),
+                concat(extracted.sha256, found.sheet, found.line),
+                null
+            ),
+            if(list_contains($of_the_period, found.check_id) or outcomes.crashed, $valuation_date::varchar, null),
+            if(outcomes.category = 'The company''s own', outcomes.tests, null),
+            outcomes.severity,
+            repeats.content,
             found.column_name,
             found.value,
             regexp_replace(
                 found.message,
-                '(line|policy year|the valuation date) [\d-]+|[\d.]+ (for its peers|days late)', '', 'g'
+                'also at .*|(line|policy year|the valuation date) [\d-]+|[\d.]+ (for its peers|days late)', '', 'g'
             )
         ])::varchar), 12) as digest,
         outcomes.severity,
@@ -23,6 +38,8 @@ with digested as (
     from found
     left join outcomes on found.check_id = outcomes.check_id
     left join extracted on found.file = extracted.file
+    left join repeats
+        on found.file = repeats.file and found.sheet is not distinct from repeats.sheet and found.line = repeats.line
 ),
 
 numbered as (

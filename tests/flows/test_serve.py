@@ -85,7 +85,7 @@ def test_the_schedule_fires_and_the_server_serves_retries_and_other_runs(insurer
         states = api.post("/task_runs/filter", json={"sort": "EXPECTED_START_TIME_DESC", "limit": 2}).json()
         assert [(each["name"], each["state_name"]) for each in states] == [
             ("report", "Completed"),
-            ("persistency", "UpToDate"),
+            ("experience", "UpToDate"),
         ]
 
 

@@ -15,6 +15,7 @@ from inforce.intake import extract
 from inforce.pipeline.stages import STAGES
 
 BASIS = "bases/2026-03-31.toml"
+ON_THE_BASIS = ["reserve", "company_reserve", "opening_reserve", "analyse", "sensitivities", "experience", "report"]
 
 
 @pytest.fixture
@@ -43,7 +44,10 @@ def test_one_corrected_file_is_the_only_one_read_even_with_its_old_size_and_time
         "reconcile",
         "reserve",
         "company_reserve",
+        "analyse",
+        "sensitivities",
         "persistency",
+        "experience",
         "report",
     ]
     assert paths == [done.extract(PUNE)]
@@ -57,14 +61,14 @@ def test_one_corrected_file_is_the_only_one_read_even_with_its_old_size_and_time
             BASIS,
             "0.068",
             "0.065",
-            ["reserve", "company_reserve", "opening_reserve", "report"],
+            ON_THE_BASIS,
             "interest of life_par 6.8% → 6.5%",
         ),
         (
             "products.toml",
             "commission = 0.05",
             "commission = 0.06",
-            ["reserve", "company_reserve", "opening_reserve", "report"],
+            ON_THE_BASIS,
             "commission of WHOLE_PAR 5% → 6%",
         ),
         ("inforce.toml", "grace_months = 1", "grace_months = 2", ["persistency", "report"], "grace_months 1 → 2"),
@@ -73,7 +77,7 @@ def test_one_corrected_file_is_the_only_one_read_even_with_its_old_size_and_time
             f"extracts/{CLOSING}/zonal/south/summary.csv",
             ",40,",
             ",41,",
-            ["extract", "validate", "reconcile", "company_reserve", "report"],
+            ["extract", "validate", "reconcile", "company_reserve", "analyse", "report"],
             "zonal/south/summary.csv changed",
         ),
     ],
@@ -85,7 +89,7 @@ def test_a_change_reruns_what_depends_on_it(done, file, old, new, stages, reason
 
 
 def test_from_forces_a_stage_and_those_after_it(done):
-    assert done.run(from_stage="load").ran() == ["load", "reconcile", "persistency", "report"]
+    assert done.run(from_stage="load").ran() == ["load", "reconcile", "analyse", "persistency", "experience", "report"]
     assert done.run(from_stage="extract").steps["extract"].did == "read 7 of 7 files"
 
 
@@ -122,7 +126,7 @@ def test_other_stages_finish_when_one_fails_and_the_next_run_resumes_there(done,
     before = done.results("valuation.duckdb").read_bytes()
     done.edit(BASIS, 'status = "paid_up"', 'chanel = "bank"')
     done.edit("inforce.toml", "grace_months = 1", "grace_months = 2")
-    assert done.run(must_finish=False).ran() == ["persistency"]
+    assert done.run(must_finish=False).ran() == ["persistency", "experience"]
     assert done.results("valuation.duckdb").read_bytes() == before
     status = json.loads(cli("status", CLOSING, "--json", "-w", done.root).out)
     states = {stage["name"]: stage["state"] for stage in status["stages"]}
@@ -134,7 +138,7 @@ def test_other_stages_finish_when_one_fails_and_the_next_run_resumes_there(done,
     )
     assert "stale" in cli("sql", CLOSING, "select 1", "-w", done.root).err
     done.edit(BASIS, "chanel", "channel")
-    assert done.run().ran() == ["reserve", "company_reserve", "opening_reserve", "report"]
+    assert done.run().ran() == ON_THE_BASIS
     assert cli("sql", CLOSING, "select 1", "-w", done.root).err == ""
 
 
@@ -147,12 +151,7 @@ def test_the_manifest_records_the_run_and_earlier_ones_are_kept(done):
         ("outputs", "valuation.duckdb", done.results("valuation.duckdb")),
     ):
         assert manifest[section][name] == hashlib.sha256(path.read_bytes()).hexdigest()
-    assert [stage["name"] for stage in manifest["stages"] if stage["ran"]] == [
-        "reserve",
-        "company_reserve",
-        "opening_reserve",
-        "report",
-    ]
+    assert [stage["name"] for stage in manifest["stages"] if stage["ran"]] == ON_THE_BASIS
     assert all(stage["seconds"] > 0 for stage in manifest["stages"])
     assert manifest["run_by"]["user"]
     first, second = (json.loads(path.read_text()) for path in sorted(done.results("history").iterdir()))
@@ -162,7 +161,7 @@ def test_the_manifest_records_the_run_and_earlier_ones_are_kept(done):
 def test_a_newer_format_is_refused(done, cli):
     with duckdb.connect(done.results("valuation.duckdb")) as client:
         client.execute("update run set format_version = 99")
-    done.edit(done.results("manifest.json"), '"format_version": 1', '"format_version": 99')
+    done.edit(done.results("manifest.json"), '"format_version": 2', '"format_version": 99')
     for arguments in (("sql", CLOSING, "from run"), ("run", CLOSING), ("status", CLOSING)):
         result = cli(*arguments, "-w", done.root)
         assert (result.status, "results format 99" in result.err) == (1, True)

@@ -11,6 +11,7 @@ IN_FORCE, PAID_UP, DIED, SURRENDERED, CANCELLED = (
 MORE = {"sum_assured": 600_000, "premium": 24_000}
 
 # name: at the opening, at the closing, its movements, the findings
+OF_MOVEMENTS = "check_id <> 'unexplained_reserve'"
 CASES = {
     "unchanged": (IN_FORCE, IN_FORCE, [], []),
     "new": (ABSENT, IN_FORCE, ["new"], []),
@@ -157,7 +158,7 @@ def test_cases_that_are_no_break_leave_nothing_unexplained_in_any_product_or_zon
 
 def test_one_vanishing_while_another_appears_cancels_in_the_totals_and_is_two_findings(insurer):
     build(insurer, {name: CASES[name] for name in ("unchanged", "vanished", "appeared")})
-    assert [(each["check_id"], each["sum_assured"]) for each in insurer.findings()] == [
+    assert [(each["check_id"], each["sum_assured"]) for each in insurer.findings(OF_MOVEMENTS)] == [
         ("vanished", 500_000),
         ("appeared", 500_000),
     ]
@@ -181,11 +182,11 @@ def test_riders_are_reconciled_once_the_movements_name_components(insurer):
     insurer.send([policy("A", **DIED), policy("A", component="ADB", **DIED), policy("B"), policy("C")])
     movements = "policy_no,component,movement,date\nA,,death,2026-08-01\n"
     insurer.send(movements, "corporate/movements.csv")
-    assert insurer.run().findings() == []
+    assert insurer.run().findings(OF_MOVEMENTS) == []
     insurer.send(movements + "B,ADB,surrender,2026-08-01\n", "corporate/movements.csv")
-    assert [(each["check_id"], each["policy_no"], each["component"]) for each in insurer.run().findings()] == [
-        ("vanished", "C", "ADB")
-    ]
+    assert [
+        (each["check_id"], each["policy_no"], each["component"]) for each in insurer.run().findings(OF_MOVEMENTS)
+    ] == [("vanished", "C", "ADB")]
 
 
 def test_without_movements_or_an_opening_the_checks_are_not_run(insurer):
@@ -202,7 +203,7 @@ def test_without_movements_or_an_opening_the_checks_are_not_run(insurer):
 def test_a_movement_that_cannot_be_read_is_a_finding_on_its_line(example):
     example.edit(example.extract("corporate/movements.csv"), "570000067,death", "570000067,deth")
     found = {each["check_id"]: each for each in example.run().findings("policy_no = '570000067'")}
-    assert found.keys() == {"unknown_code", "exit_without_movement"}
+    assert found.keys() == {"unknown_code", "exit_without_movement", "unexplained_reserve"}
     assert (found["unknown_code"]["file"], found["unknown_code"]["line"]) == ("corporate/movements.csv", 3)
 
 

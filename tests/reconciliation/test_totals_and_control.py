@@ -6,7 +6,7 @@ import pytest
 from support import CHENNAI, CLOSING, MUMBAI, OPENING, PUNE, policy
 
 from inforce import sql
-from inforce.reports.office_tree import office_tree
+from inforce.reports.pack.office_tree import office_tree
 from inforce.store.results import open_results
 
 HEADER = "division,branch,records,sum_assured,premium\n"

@@ -112,7 +112,7 @@ def test_every_kind_of_line_adds_up_to_the_liability(insurer, cli):
     ]
     group = ["G,2025-11-01,2025-11-30,7777,", "G,2025-11-01,2025-12-01,900,400", "G,2026-09-01,2026-09-30,500,"]
     insurer.send(CLAIMS + "\n".join([*life, *group]), "corporate/claims.csv")
-    assert insurer.run().findings() == []
+    assert [each["check_id"] for each in insurer.run().findings()] == ["no_exits"]
     assert amounts(insurer) == {
         ("unearned_premium_floor", "CI"): 1820,
         ("ibnr.life", "A"): Decimal("45.52"),

@@ -8,6 +8,7 @@ import duckdb
 import pytest
 from support import CLOSING, OPENING, PUNE, policy
 
+from inforce.errors import InforceError
 from inforce.pipeline import sign_off
 from inforce.pipeline.run import SignedError
 from inforce.store.files import digest_of_file, files_under
@@ -127,6 +128,18 @@ def test_a_restatement_keeps_the_signed_version_whole_and_reports_the_difference
     assert "version 2" in cli("sign", CLOSING, "--by", "The actuary", "-w", signed.root).out
     assert json.loads(record.read_text())["restates"] == first
     assert [cli("verify", CLOSING, *each, "-w", signed.root).status for each in ((), kept)] == [0, 0]
+    signed.results("versions/1/report.html").write_text("")
+    assert "versions/1/report.html has changed" in cli("verify", CLOSING, "-w", signed.root).out
+
+
+def test_a_signed_version_that_has_lost_a_file_is_neither_restated_nor_run_over(signed):
+    signed.results("pack.xlsx").unlink()
+    with pytest.raises(InforceError, match=r"cannot be kept whole, as pack\.xlsx is missing"):
+        signed.run(restate="A reason")
+    for name in ("sign-off.json", "sign-off.sha256"):
+        signed.results(name).unlink()
+    with pytest.raises(SignedError):
+        signed.run()
 
 
 def test_a_result_in_format_1_opens_and_serves_as_the_opening(example, valued, cli):

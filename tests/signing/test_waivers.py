@@ -18,6 +18,7 @@ def test_a_waiver_carries_forward_while_the_values_hold_and_covers_nothing_new(i
         policy("late", paid_to="2026-02-16"),
         policy("blank", premium=""),
     ]
+    rows += [policy(""), policy("twice"), policy("twice", status="died")]
     insurer.send([*rows, policy("joins")], day=OPENING)
     insurer.send("junk", "corporate/letter.docx", OPENING)
     provision = insurer.run(OPENING).one("select sum(provision) from provisions", OPENING)
@@ -25,19 +26,22 @@ def test_a_waiver_carries_forward_while_the_values_hold_and_covers_nothing_new(i
         "select check_id from checks where outcome = 'failed' and severity = 'error'", OPENING
     ):
         result = cli("waive", OPENING, check, *BY, "-w", insurer.root)
-    assert (result.status, "Ready for sign-off: no errors, 0 warnings, 8 waived." in result.out) == (0, True)
+    assert (result.status, "Ready for sign-off: no errors, 0 warnings, 10 waived." in result.out) == (0, True)
     assert insurer.one("select sum(provision) from provisions", OPENING) == provision > 0
     assert insurer.run(OPENING).ran() == []
     assert "entry age 70 is above" in (insurer.root / f"waivers/{OPENING}-entry_age_limit-1.toml").read_text()
     assert "underwriting&#34; &lt;b&gt;" in insurer.results("report.html", OPENING).read_text()
 
     rows[1], rows[3] = policy("changes", birth_date="1950-01-03"), policy("more loaded", extra_mortality=3)
+    rows[-3], rows[-1] = policy("", sum_assured=9_000_000), policy("twice", status="died", birth_date="1980-01-01")
     insurer.send([policy("joins", **TOO_OLD), *rows[::-1]], "branch/south/chennai/071.csv")
     insurer.send("other junk", "corporate/letter.docx")
     assert standing(insurer.run()) - {("missing_branch", None)} == {
         ("entry_age_limit", "changes"),
         ("entry_age_limit", "joins"),
         ("mine", "more loaded"),
+        ("missing_value", None),
+        ("duplicate_key", "twice"),
         ("required_source", None),
         ("unrecognised_file", None),
     }
@@ -73,3 +77,19 @@ def test_a_faulty_waiver_is_named(valued, tmp_path, name):
     insurer.write(f"waivers/{name}", 'check = "a"')
     with pytest.raises(Exception, match=f"waivers/{name}"):
         insurer.run()
+
+
+def test_a_waiver_does_not_outlive_its_check_or_excuse_a_missing_reserve_again(insurer, cli):
+    mine = '[checks.mine]\nfails_when = "sum_assured > {}"\nmessage = "it is large."\n'
+    insurer.configure(mine.format(400_000))
+    insurer.edit(
+        "bases/2026-03-31.toml", "[default]", '[ibnr.a]\nmethod = "average_claims"\nmonths = 3\nmultiple = 2\n[default]'
+    )
+    for day in (OPENING, CLOSING):
+        insurer.send([policy()], day=day)
+    insurer.run(OPENING)
+    for check in ("mine", "company_reserve"):
+        assert cli("waive", OPENING, check, *BY, "-w", insurer.root).status == 0
+    assert "Not in the liability" in insurer.results("report.html", OPENING).read_text()
+    insurer.configure(mine.format(1_000))
+    assert standing(insurer.run()) == {("mine", "P1"), ("company_reserve", None)}

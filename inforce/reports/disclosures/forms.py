@@ -88,7 +88,12 @@ def _l24(result: Result) -> Table:
 
 
 def _build_up(result: Result) -> list[Table]:
-    book = {"sum_assured": "Sum assured", "bonus": "Vested bonus", "premium": "Annualised premium"}
+    book = {
+        "sum_assured": "Sum assured",
+        "annuity": "Annuity a year",
+        "bonus": "Vested bonus",
+        "premium": "Annualised premium",
+    }
     values = {
         "pv_benefits": "Benefits",
         "pv_annuities": "Annuities",
@@ -151,4 +156,4 @@ def _build_up(result: Result) -> list[Table]:
 def _tie(result: Result, amount: object) -> str:
     if amount != result.summary.reserve:
         raise RuntimeError(f"a disclosure totals {amount}, and the reserves table {result.summary.reserve}")
-    return f"The policy reserves agree with the reserves table, at Rs {paisa(result.summary.reserve)}."
+    return f"The policy reserves agree with the reserves table, at Rs {paisa(result.summary.reserve or 0)}."

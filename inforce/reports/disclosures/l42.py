@@ -28,13 +28,16 @@ def l42(result: Result) -> list[Table]:
     day = result.summary.valuation_date
     ranges = [row | {"date": day} for row in result.rows("from basis_ranges")]
     ranges += [row | {"date": last_day(day, -12)} for row in result.rows("from last_year_basis")]
+    marked = "Some figures are only illustrative; the notes say which. " * bool(
+        result.rows("from assumptions where illustrative limit 1")
+    )
     grids = [
         _grid(business, [row for row in ranges if row["business"] == business]) for business in ("individual", "group")
     ]
     rows = [{"section": section, "subject": subject, "text": text} for section, subject, text in _sections(result)]
     columns = [Column("subject", "Of", "text"), Column("text", "Statement", "text")]
     return [
-        *grids,
+        *(replace(each, note=marked + each.note) for each in grids),
         Table(
             f"L-42, notes and the older sections{DRAFT}", columns, rows, "", "L-42 notes", Column("section", "Section")
         ),
@@ -138,7 +141,7 @@ def _data(result: Result) -> list[tuple[str, str]]:
     summary = result.summary
     ran = result.rows("from checks where outcome <> 'not_run'")
     compared = [
-        each["check_id"].replace("_", " ")
+        each["check_id"]
         for each in ran
         if each["category"] == "Independent sources" or each["check_id"] in (*LEVELS, "roll_forward")
     ]
@@ -167,7 +170,9 @@ def _in_words(plans: Sequence[Plan], keys: Sequence[str]) -> Iterator[tuple[str,
                 replace(rule, margin=None, conditions=tuple(each for each in rule.conditions if each.fact != "product"))
                 for rule in rules_of(plan, key)
             )
-            terms.append(f"{words(key)}: {in_words(tuple(rules))}.")
+            terms.append(
+                f"{words(key)}: {in_words(tuple(rules))}{' (illustrative)' * plan.assumptions[key].illustrative}."
+            )
         if terms:
             alike[class_name(dict(zip(CLASS, plan.product.business_class, strict=True))), " ".join(terms)].append(
                 plan.code

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 import polars as pl
 
 from inforce.schemas.rules import Rule
+from inforce.schemas.words import counted
 from inforce.settings.assumptions import Assumptions, Plan
 
 CLASS = ("business", "type", "category")
@@ -38,7 +39,11 @@ def basis_ranges(assumptions: Assumptions, in_use: Collection[str]) -> pl.DataFr
 
 def unit_of(rule: Rule) -> str:
     if rule.table:
-        return f"of {rule.table}" + (f" at age {rule.age_shift:+}" if rule.age_shift else "")
+        return f"of {rule.table}" + (
+            f" rated {'up' if rule.age_shift > 0 else 'down'} {counted(abs(rule.age_shift), 'year')}"
+            if rule.age_shift
+            else ""
+        )
     return "Rs a year" if rule.unit == "Rs" else "%"
 
 

@@ -9,7 +9,7 @@ from inforce.reports.pack.model import Column, Result, Status, Table
 from inforce.reports.summary import Row
 from inforce.schemas.words import counted
 
-_CHECKS_SHOWN = 5
+_CHECKS_SHOWN = 4
 
 
 @dataclass(frozen=True)
@@ -54,12 +54,28 @@ def _judgments(result: Result) -> Iterator[Row]:
         stake, of = max((check[f"standing_{name}"] or 0, name) for name in ("sum_assured", "premium"))
         yield line(check["status"], check["check_id"] + f": {rupees(stake)} of {of.replace('_', ' ')}" * bool(stake))
     if more := blocking[_CHECKS_SHOWN:]:
-        yield line(Status("error", counted(len(more), "more check"), "findings"), "with less at stake")
+        yield line(
+            Status("error", counted(len(more), "more check"), "findings"),
+            "with less at stake, or an amount that is not known",
+        )
     if (difference := summary.restated_by) is not None:
         moved = f"{rupees(abs(difference))} {'below' if difference < 0 else 'above'}" if difference else "the same as"
         yield line(Status("warning", "Restated", "restated"), f"The liability is {moved} the signed one")
-    if summary.not_valued:
-        held = f"{rupees(summary.provision)} is an estimate, for {counted(summary.not_valued, 'row')} not valued"
+    lacking = [
+        each["name"]
+        for each in result.rows("select distinct name from company_reserves where amount is null order by 1")
+    ]
+    if unknown := result.rows("select count(*) as n from provisions where provision is null")[0]["n"]:
+        lacking.append(f"{counted(unknown, 'row')} with nothing to estimate from")
+    if lacking:
+        yield line(Status("warning", "Not in the liability", "reserves"), ", ".join(lacking))
+    if any(each["check_id"] == "unexplained_reserve" for each in failed):
+        (row,) = result.rows("select sum(amount) as amount from reserve_change where step = 'unexplained'")
+        yield line(Status("warning", "Unexplained", "change"), f"{rupees(row['amount'])} of the change, net")
+    if summary.provision is not None:
+        held = (
+            f"{rupees(summary.provision)} is an estimate, for {counted(summary.not_valued - unknown, 'row')} not valued"
+        )
         yield line(Status("warning", "Provision", "reserves"), held)
     if summary.waived:
         yield line(

@@ -29,6 +29,7 @@ class Unit(NamedTuple):
     size: int
 
 
+_SPELT = {"mis": "MIS", "navs": "NAVs", "control_a": "Control extract A", "control_b": "Control extract B"}
 RUPEES, THOUSANDS = Unit("rupees", 1), Unit("thousands of rupees", 10**3)
 LAKHS, CRORES = Unit("lakhs of rupees", 10**5), Unit("crores of rupees", 10**7)
 
@@ -111,7 +112,7 @@ class Result:
 
 
 def words(name: object) -> str:
-    text = str(name).replace("_", " ")
+    text = _SPELT.get(str(name), str(name).replace("_", " "))
     return text[:1].upper() + text[1:]
 
 

@@ -11,7 +11,7 @@ import xlsxwriter
 from inforce.reports.csv_text import append_csv
 from inforce.reports.figures import grouped, long_date
 from inforce.reports.pack.front import Figure
-from inforce.reports.pack.model import RUPEES, Column, Listing, Result, Section, Status, Table, Unit
+from inforce.reports.pack.model import RUPEES, Column, Listing, Result, Section, Status, Table, Unit, words
 from inforce.reports.summary import Row
 
 # Excel holds ten times as many, but they would take minutes to write and to open.
@@ -100,7 +100,9 @@ class _Book:
         self.contents.append((name, section.title, title))
         self._set_up(sheet, title, note)
         self._headings(
-            sheet, _HEADER_ROW, (": ".join(filter(None, (each.over, each.heading))) or each.key for each in columns)
+            sheet,
+            _HEADER_ROW,
+            (": ".join(filter(None, (each.over, each.heading))) or words(each.key) for each in columns),
         )
         for number, row in enumerate(rows, start=_HEADER_ROW + 1):
             bold = row.get("style") in _BOLD
