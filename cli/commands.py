@@ -105,6 +105,9 @@ def run(
         str | None, Parameter(name="--from", help="Run this stage and all after it, even if up to date.")
     ] = None,
     dry_run: Annotated[bool, Parameter(help="Say what would run and why, and change nothing.")] = False,
+    dask: Annotated[
+        str | None, Parameter(help="The address of a Dask scheduler to share the work with, or local to start one.")
+    ] = None,
     restate: Annotated[
         bool, Parameter(help="Make a new version of a signed quarter, and keep the signed one.")
     ] = False,
@@ -117,7 +120,7 @@ def run(
         raise SettingsError("--restate and --reason go together.")
     if dry_run:
         return running.dry_run(workspace, date, from_stage, restate)
-    return running.run(workspace, [date], from_stage, reason)
+    return running.run(workspace, [date], from_stage, reason, dask)
 
 
 @app.command(sort_key=5)

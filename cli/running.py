@@ -3,6 +3,7 @@
 import datetime
 import json
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
@@ -50,7 +51,13 @@ class TerminalProgress(Progress):
             say(f"✓ {step.name:16} {step.seconds:5.1f} s  {step.did}  ({step.reason})")
 
 
-def run(workspace: Path, dates: Sequence[str], from_stage: str | None = None, restate: str | None = None) -> int:
+def run(
+    workspace: Path,
+    dates: Sequence[str],
+    from_stage: str | None = None,
+    restate: str | None = None,
+    dask: str | None = None,
+) -> int:
     """Runs the dates in order on one server, which starts only if there is work. The last one is summarised."""
     root, days = workspace.resolve(), [month_end(text) for text in dates]
     if restate is None and not from_stage and is_signed(results_folder(root, days[-1])):
@@ -64,7 +71,7 @@ def run(workspace: Path, dates: Sequence[str], from_stage: str | None = None, re
                 say(f"Valuing {this.quarter.company.company} at {long_date(day)}", "bold")
                 if this.has_work():
                     server = server or stack.enter_context(prefect_server(root))
-                    _run_flow(this, server)
+                    _run_flow(this, server, dask)
                 else:
                     say("Every stage is up to date.")
                 if failed := [step for step in this.steps.values() if step.outcome == "failed"]:
@@ -107,13 +114,17 @@ def _show_signed(root: Path, day: datetime.date) -> int:
     return 0
 
 
-def _run_flow(this: Run, server: Callable[[], str]) -> None:
-    with spinner("Starting Prefect"):
+def _run_flow(this: Run, server: Callable[[], str], dask: str | None) -> None:
+    """The first stages are done while the server starts."""
+    with ThreadPoolExecutor(1) as pool, spinner("Starting Prefect"):
+        is_up = pool.submit(server)
         from inforce.flows.quarter_end import run_here
 
+        if not dask:
+            this.work_ahead(is_up.done)
         this.warm_up()
-        server()
-    run_here(this)
+        is_up.result()
+    run_here(this, dask)
 
 
 def _show_summary(summary: Summary, results: Path) -> None:

@@ -3,7 +3,7 @@
 import os
 import threading
 import time
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
 from datetime import date
 from pathlib import Path
@@ -14,7 +14,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 from prefect.states import Completed, Failed
 
-from inforce.errors import InforceError
+from inforce.errors import InforceError, SettingsError
 from inforce.flows import history
 from inforce.flows.artifacts import publish_artifacts
 from inforce.pipeline.arrival import last_quarter_end, wait_for_extracts
@@ -26,8 +26,14 @@ from inforce.store.results import open_results
 
 RETRY_DELAYS = [1.0, 5.0, 20.0]
 
-# A command opens its run before there is a server, to learn whether it needs one, and hands it to the flow here.
-current_run: ContextVar[Run | None] = ContextVar("current_run", default=None)
+
+class Handover:
+    """A command opens its run before there is a server, to learn whether it needs one, and hands it to the flow here.
+
+    It is a class since Dask is sent the flow with its globals, and a ContextVar cannot be pickled.
+    """
+
+    run: ContextVar[Run | None] = ContextVar("run", default=None)
 
 
 def _may_pass(_task: Task[..., Any], _run: TaskRun, state: State[Any]) -> bool:
@@ -42,7 +48,7 @@ def _may_pass(_task: Task[..., Any], _run: TaskRun, state: State[Any]) -> bool:
     retry_condition_fn=_may_pass,
 )
 def run_stage(stage: str) -> State[Any]:
-    run = current_run.get()
+    run = Handover.run.get()
     assert run is not None
     step = run.bring_up_to_date(stage)
     run.end(step)
@@ -51,7 +57,9 @@ def run_stage(stage: str) -> State[Any]:
 
 
 @flow(name="quarter-end", persist_result=False)
-def quarter_end(workspace: str, valuation_date: date | None = None, from_stage: str | None = None) -> State[Any]:
+def quarter_end(
+    workspace: str, valuation_date: date | None = None, from_stage: str | None = None, dask: str | None = None
+) -> State[Any]:
     """Values a quarter, and ends as Ready, Provisional or Failed.
 
     With no date, it waits for the extracts of the last quarter that had ended when the run was scheduled to start.
@@ -62,19 +70,32 @@ def quarter_end(workspace: str, valuation_date: date | None = None, from_stage: 
     try:
         day = month_end(valuation_date) if valuation_date else _scheduled_quarter(root)
         history.name_run(root, day)
-        opened = current_run.get()
+        opened = Handover.run.get()
         with nullcontext(opened) if opened else start_run(root, day, from_stage) as run:
             history.close_dead_runs(root, day)
-            token = current_run.set(run)
+            token = Handover.run.set(run)
             try:
-                _run_stages(run)
+                with _cluster(dask, run):
+                    _run_stages(run)
             finally:
-                current_run.reset(token)
+                Handover.run.reset(token)
             return _final_state(run)
     except SignedError as error:
         return Completed(name="Signed", message=str(error))
     except InforceError as error:
         return Failed(message=str(error))
+
+
+def _cluster(address: str | None, run: Run) -> AbstractContextManager[None]:
+    if address is None:
+        return nullcontext()
+    try:
+        from inforce.flows.cluster import on_cluster
+    except ModuleNotFoundError as error:
+        raise SettingsError(
+            f"--dask needs {error.name}. Install inforce with its dask extra: pip install '.[dask]'"
+        ) from None
+    return on_cluster(address, run)
 
 
 def _end_with(parent: int) -> None:
@@ -117,14 +138,14 @@ def _final_state(run: Run) -> State[Any]:
     return Completed(name="Ready" if summary.is_ready else "Provisional", message=summary.verdict)
 
 
-def run_here(run: Run) -> None:
+def run_here(run: Run, dask: str | None = None) -> None:
     """Runs the flow in this process, on a run that the caller has opened."""
     history.check_server()
-    token = current_run.set(run)
+    token = Handover.run.set(run)
     try:
-        state = quarter_end(str(run.quarter.root), run.quarter.date, return_state=True)
+        state = quarter_end(str(run.quarter.root), run.quarter.date, dask=dask, return_state=True)
     finally:
-        current_run.reset(token)
+        Handover.run.reset(token)
         history.send_the_rest()
     if not state.is_completed() and not any(step.outcome == "failed" for step in run.steps.values()):
-        raise InforceError(f"The flow ended as {state.name}: {state.message}")
+        raise InforceError(state.message if state.is_failed() else f"The flow ended as {state.name}: {state.message}")

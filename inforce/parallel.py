@@ -1,5 +1,6 @@
 """Spreads independent jobs over the machine's cores."""
 
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
@@ -10,6 +11,7 @@ import polars as pl
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
+_POOL = "inforce-spread"
 cluster: ContextVar[Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]] = ContextVar("cluster")
 
 
@@ -20,13 +22,17 @@ def threads() -> int:
 
 def spread(work: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
     """The results in the order of the jobs. Threads suffice, as polars, DuckDB and the kernel release the GIL."""
-    with ThreadPoolExecutor(threads()) as pool:
+    if threading.current_thread().name.startswith(_POOL):  # The cores are taken already.
+        return list(map(work, jobs))
+    with ThreadPoolExecutor(threads(), _POOL) as pool:
         return list(pool.map(work, jobs))
 
 
 def distribute(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
     """The same, for jobs that go from files to files, and so can run on the cluster if there is one."""
-    return cluster.get(spread)(work, jobs) if jobs else []
+    if elsewhere := cluster.get(None):
+        return elsewhere(work, jobs)
+    return spread(work, jobs) if jobs[1:] else list(map(work, jobs))
 
 
 def ahead(results: Iterator[Result]) -> Iterator[Result]:

@@ -124,6 +124,8 @@ class Company(Model):
     """A `[sensitivity.NAME]` table for each shock to the basis."""
     run_sensitivities: bool = True
     """False switches them all off. Each costs about one more valuation."""
+    memory_gb: float = Field(default=1.5, ge=0.25, le=100_000)
+    """What the database may use before its work spills to disk; 1.5 by default. See [Performance](performance.md)."""
     schedule: Schedule = Schedule()
     """The `[schedule]` table, for `inforce serve`."""
     required_sources: list[str] = []

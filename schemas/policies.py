@@ -36,7 +36,15 @@ def with_measures(rows: pl.DataFrame, products: Products, valuation_date: date) 
     """Adds the working columns that the checks and the kernel share, so that each is computed once."""
 
     def numbered(column: str, numbers: dict[str, int]) -> pl.Expr:
-        return pl.col(column).replace_strict(numbers, default=None, return_dtype=pl.Int32)
+        if rows[column].null_count() == rows.height or not numbers:
+            return pl.lit(None, pl.Int32)
+        place = pl.col(column).cast(pl.Enum(list(numbers)), strict=False).to_physical()
+        in_order = list(numbers.values()) == list(range(len(numbers)))
+        return (
+            place.cast(pl.Int32)
+            if in_order
+            else pl.lit(pl.Series(list(numbers.values()), dtype=pl.Int32)).gather(place)
+        )
 
     return rows.with_columns(
         _product=numbered("product", {code: place for place, code in enumerate(products)}),
@@ -45,7 +53,7 @@ def with_measures(rows: pl.DataFrame, products: Products, valuation_date: date) 
         _annuity_months_apart=numbered("annuity_mode", MONTHS_APART),
         _elapsed=clock.elapsed(valuation_date),
         _months_paid=clock.months_paid(),
-        _months_old=clock.months_old_at_entry(),
+        _months_old=clock.months_old_at_entry() if rows["birth_date"].count() else pl.lit(None, pl.Int32),
     )
 
 

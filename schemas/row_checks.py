@@ -116,12 +116,15 @@ def _failures(
     def passes(check: RowCheck) -> Any:
         return lambda data: data.lazyframe.select(~check.fails.fill_null(False))
 
+    # pandera runs each check by itself. One pass that shares their work first finds the few that any row fails.
+    failing = rows.lazy().select(check.fails.any().alias(str(place)) for place, check in enumerate(checks)).collect()
     schema = pa.DataFrameSchema(
         {name: pa.Column(dtype, nullable=True) for name, dtype in dtypes.items()},
         # Without n_failure_cases, pandera formats every failing row. All of them are still in check_output.
         checks=[
             pa.Check(passes(check), name=str(place), ignore_na=False, n_failure_cases=1)
             for place, check in enumerate(checks)
+            if failing[str(place)].item()
         ],
     )
     try:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import polars as pl
@@ -141,8 +142,7 @@ class Extract:
         self._sums["totals"].append(records.control_totals(rows))
         self._append("corporate/movements.csv", movements)
         rows = rows.drop("_units")
-        for (*office, file), own in rows.partition_by(*OFFICES, "_file", as_dict=True, include_key=False).items():
-            self._append(f"corporate/policies/{file}.csv" if file else f"branch/{'/'.join(office)}.csv", own)
+        self._append_by_office(rows)
         if self.with_copies:
             if (consolidated := rows.filter(zone=_CONSOLIDATING_ZONE).drop("zone", "_file")).height:
                 self._append(f"zonal/{_CONSOLIDATING_ZONE}/policies.csv", consolidated)
@@ -170,10 +170,23 @@ class Extract:
         self._append("corporate/mis.csv", summed("mis", "book", "zone", "product"))
         self._append("corporate/premium_ledger.csv", summed("ledger", "zone", "branch"))
 
+    def _append_by_office(self, rows: pl.DataFrame) -> None:
+        """The rows are turned to text all at once, since a branch has only a few in each batch."""
+        file = pl.coalesce("corporate/policies/" + pl.col("_file"), "branch/" + pl.concat_str(OFFICES, separator="/"))
+        rows = rows.with_columns(_file=file + ".csv").drop(OFFICES).sort("_file", maintain_order=True)
+        header, *lines = rows.drop("_file").write_csv().encode().splitlines(keepends=True)
+        first = 0
+        for count, name in rows["_file"].rle().struct.unnest().rows():
+            with self._open(name) as stream:
+                stream.write(b"".join([header] * (stream.tell() == 0) + lines[first : first + count]))
+            first += count
+
+    def _open(self, file: str) -> BinaryIO:
+        (self.folder / file).parent.mkdir(parents=True, exist_ok=True)
+        return (self.folder / file).open("ab")
+
     def _append(self, file: str, rows: pl.DataFrame) -> None:
-        path = self.folder / file
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("ab") as stream:
+        with self._open(file) as stream:
             rows.write_csv(stream, include_header=stream.tell() == 0)
 
 

@@ -53,9 +53,7 @@ class CellReader:
             due = dates.on_day_of(pl.col("paid_to"), pl.col("start_date"))
             rows = rows.with_columns(paid_to=pl.when(month_alone).then(due).otherwise("paid_to"))
         if "component" in self.table.by_name:
-            component = pl.col("component")
-            is_base = component.is_null() | component.str.to_lowercase().is_in(["base", "-", *_BLANKS])
-            rows = rows.with_columns(component=pl.when(is_base).then(pl.lit("base")).otherwise(component))
+            rows = rows.with_columns(component=as_component(pl.col("component")))
         return rows
 
     def in_our_units(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -129,6 +127,11 @@ class CellReader:
         scale = max((_SCALES.get(unit, 1) for unit in self.layout.units.get(column.name, [])), default=1)
         # Control totals are sums, and a large insurer's pass any single policy's limit.
         return value.abs() * scale < LARGEST_AMOUNT * (100 if self.table.holds_sums else 1)
+
+
+def as_component(text: pl.Expr) -> pl.Expr:
+    is_base = text.is_null() | text.str.to_lowercase().is_in(["base", "-", *_BLANKS])
+    return pl.when(is_base).then(pl.lit("base")).otherwise(text)
 
 
 def _cast(column: Column) -> pl.Expr:

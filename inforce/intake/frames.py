@@ -85,13 +85,16 @@ def _read(texts: pl.DataFrame, table: Table, today: date) -> pl.DataFrame:
 def _is_plain(column: Column, dtype: pl.DataType) -> pl.Expr:
     value = pl.col(column.name)
     if column.is_number and dtype.is_numeric():
-        number = value.cast(pl.Float64)
-        fits = number.abs() < (1e9 if column.kind == "whole" else LARGEST_AMOUNT)
-        return (fits & (number == number.floor()) if column.kind == "whole" and not dtype.is_integer() else fits).all()
+        number, largest = value.cast(pl.Float64), 1e9 if column.kind == "whole" else LARGEST_AMOUNT
+        if dtype.is_integer():
+            return ((value.min().cast(pl.Float64) > -largest) & (value.max().cast(pl.Float64) < largest)).fill_null(
+                True
+            )
+        return ((number.abs() < largest) & (number == number.floor() if column.kind == "whole" else True)).all()
     if column.kind == "date" and (dtype == pl.Date or dtype == pl.Datetime(time_zone=None)):
         return value.cast(pl.Date).is_between(date(FIRST_YEAR, 1, 1), date(LAST_YEAR, 12, 31)).all()
     if column.kind == "code" and dtype == pl.String:
-        return pl.any_horizontal(value == code for code in column.codes).all()
+        return value.cast(pl.Enum(list(column.codes)), strict=False).null_count() == value.null_count()
     if column.kind == "text" and dtype == pl.String and column.name != "component":
         return ((value != "") & (value.str.strip_chars().str.len_bytes() == value.str.len_bytes())).all()
     return pl.lit(False)

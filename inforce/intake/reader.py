@@ -1,6 +1,7 @@
 """Reads one file of any supported format into typed rows, and records every guess made on the way."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -17,6 +18,8 @@ from inforce.intake.furniture import TOTAL, Furniture, Tally
 from inforce.intake.grid import Grid, Note, Request
 from inforce.intake.header import Field, map_columns
 from inforce.intake.numbers import NumberReader
+from inforce.intake.plain import HOW, NotPlainError, read_plainly
+from inforce.intake.text import BYTES_A_PIECE
 from inforce.parallel import ahead
 from inforce.schemas.layout import DateOrder
 from inforce.schemas.policies import HAS_SEX
@@ -42,6 +45,8 @@ def read(path: Path, request: Request, keep: Callable[[int, pl.DataFrame], Part]
 
     The file is read on the usual conventions while evidence gathers. If that proves others, it is read again.
     """
+    with suppress(NotPlainError):
+        return _read_plainly(path, request, keep)
     layout = request.layout
     attempt = _Attempt(path, request, layout.date_order or "day_first", layout.decimal or ".")
     reading = attempt.read(keep)
@@ -50,6 +55,23 @@ def read(path: Path, request: Request, keep: Callable[[int, pl.DataFrame], Part]
         reading = attempt.read(keep)
     attempt.record_conventions(reading)
     return reading
+
+
+def _read_plainly(path: Path, request: Request, keep: Callable[[int, pl.DataFrame], Part]) -> Reading[Part]:
+    sources, blocks = read_plainly(path, request)
+    reading: Reading[Part] = Reading(how=dict(HOW), columns=dict(sources))
+    for rows in ahead(blocks) if path.stat().st_size > BYTES_A_PIECE else blocks:
+        reading.parts.append(keep(len(reading.parts), _finished(rows, sources, None, reading.notes)))
+        reading.rows += rows.height
+    return reading
+
+
+def _finished(rows: pl.DataFrame, columns: Container[str], sheet: str | None, notes: list[Note]) -> pl.DataFrame:
+    if "policy_no" in columns:
+        rows = mark_damage(rows)
+        if lost := lost_zeros(rows):
+            notes.append(Note("leading_zeros", lost[1], lost[0]))
+    return rows.with_columns(*[pl.lit(True).alias(HAS_SEX)] * ("sex" in columns), sheet=pl.lit(sheet, pl.String))
 
 
 def read_whole(path: Path, request: Request) -> tuple[pl.DataFrame, Reading[pl.DataFrame]]:
@@ -140,13 +162,7 @@ class _Attempt:
             if model_points:
                 rows, assumed = prophet.complete(rows, own_sources, request)
                 grid.notes += [Note("assumed_reading", message) for message in assumed]
-            if "policy_no" in fields:
-                rows = mark_damage(rows)
-                if lost := lost_zeros(rows):
-                    grid.notes.append(Note("leading_zeros", lost[1], lost[0]))
-            if "sex" in fields:
-                rows = rows.with_columns(pl.lit(True).alias(HAS_SEX))
-            yield rows.with_columns(sheet=pl.lit(grid.sheet, pl.String))
+            yield _finished(rows, fields, grid.sheet, grid.notes)
 
 
 def _texts(block: pl.DataFrame, fields: dict[str, Field]) -> pl.DataFrame:

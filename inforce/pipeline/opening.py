@@ -104,7 +104,7 @@ def _value_extracts(quarter: Quarter, day: date, database: Database, out: Path) 
         return f"no basis was in effect on {day}"
     scratch = out / "scratch"
     done = value_book(loaded, assumptions, day, Output(scratch / "reserve"))
-    CompanyReserves(loaded, scratch / "reserve", assumptions, day, Output(scratch / "company")).run()
+    CompanyReserves(loaded, scratch / "reserve", assumptions, day, scratch / "company").run()
     for table in ("policies", "held_out"):
         database.execute(f"create temp view {table} as from earlier.{table}")
     database.attach(out / VALUED_DATABASE, "valued", write=True)

@@ -4,10 +4,11 @@ import errno
 import importlib
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime
+from itertools import takewhile
 from pathlib import Path
 from typing import Literal
 
@@ -22,6 +23,7 @@ from inforce.pipeline.stages import LAST_STAGE, STAGES, Stage, with_dependants
 from inforce.schemas.words import suggestion
 from inforce.signing.record import is_signed, reopen
 from inforce.store.batches import Output
+from inforce.store.database import Database
 from inforce.store.files import files_under, flush, remove, write_json
 from inforce.store.results import results_folder
 
@@ -97,9 +99,11 @@ def _check_signature(results: Path, restate: str | None) -> None:
 class Run:
     def __init__(self, quarter: Quarter, forced: set[str]) -> None:
         self.quarter = quarter
+        Database.memory_gb = quarter.company.memory_gb
         self.planner = Planner(quarter, forced)
         self.progress = Progress()
         self.steps: dict[str, Step] = {}
+        self._ahead: dict[str, Step | StageError] = {}
 
     def has_work(self) -> bool:
         return any(status.state != "done" for status in self.planner.statuses())
@@ -108,6 +112,17 @@ class Run:
         """Loads what the stages will need, for the caller to do while it waits for a server."""
         for module in ("pandera.polars", "inforce.reserving.book"):
             importlib.import_module(module)
+
+    def work_ahead(self, should_stop: Callable[[], bool]) -> None:
+        """Starts on the stages that read the data in. `bring_up_to_date` then tells what became of each."""
+        progress, self.progress = self.progress, Progress()
+        for name in takewhile(lambda name: name != "reconcile" and not should_stop(), STAGES):
+            try:
+                self._ahead[name] = self.bring_up_to_date(name)
+            except StageError as error:
+                self._ahead[name] = error
+                break
+        self.progress = progress
 
     def blocked_by(self, name: str) -> list[str]:
         return [each for each in STAGES[name].reads if self.steps[each].outcome in ("failed", "skipped")]
@@ -119,6 +134,10 @@ class Run:
     def bring_up_to_date(self, name: str) -> Step:
         """Runs the stage if it must. Raises StageError, and may then be called again."""
         stage = STAGES[name]
+        if isinstance(known := self._ahead.pop(name, None), StageError):
+            raise known
+        if known:
+            return known
         try:
             status = self.planner.status(stage)
             if status.state == "done":
@@ -143,6 +162,8 @@ class Run:
         try:
             beside.mkdir(parents=True)
             did = stage.work(quarter, Output(beside, earlier))
+            for leftover in beside.glob(".spill-*"):  # Of a worker that was killed.
+                remove(leftover)
             for path in files_under(beside):
                 flush(path)
             outputs = {path.name: digest_output(path) for path in sorted(beside.glob("[!.]*"))}

@@ -50,7 +50,7 @@ def company_reserve(quarter: Quarter, output: Output) -> str:
     from inforce.reserving.company.stage import CompanyReserves
 
     validated, valued = map(quarter.stage_folder, ("validate", "reserve"))
-    return CompanyReserves(validated, valued, quarter.assumptions, quarter.date, output).run()
+    return CompanyReserves(validated, valued, quarter.assumptions, quarter.date, output.folder).run()
 
 
 def opening_reserve(quarter: Quarter, output: Output) -> str:

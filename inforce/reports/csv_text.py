@@ -1,6 +1,7 @@
 """CSV for people, who will open it in a spreadsheet."""
 
 import codecs
+import re
 from pathlib import Path
 
 import polars as pl
@@ -10,7 +11,7 @@ _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 def as_csv(rows: pl.DataFrame, *, with_header: bool) -> str:
     """Text that a spreadsheet would take for a formula gains an apostrophe."""
-    names = pl.Series(rows.columns).str.replace(_FORMULA, "'${1}")
+    names = [re.sub(_FORMULA, r"'\1", name) for name in rows.columns]
     plain = rows.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'${1}"))
     return plain.rename(dict(zip(rows.columns, names, strict=True))).write_csv(include_header=with_header)
 

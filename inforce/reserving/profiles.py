@@ -15,6 +15,7 @@ from inforce.settings.assumptions import Plan
 # A blank in these columns is a fact: a standard life, and no bonus.
 _NIL_WHEN_BLANK = ("extra_mortality", "bonus")
 _CONDITIONS_AT_ONCE = 15
+_LARGEST_LOOK_UP = 1_000_000
 _NUMBER = r"^[-+]?(([0-9]+|[0-9]{1,3}(,[0-9]{2,3})*,[0-9]{3})(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?$"
 
 
@@ -59,17 +60,29 @@ def facts_of(row: Facts, tested: Iterable[str]) -> dict[str, Any]:
 def find_profiles(policies: pl.DataFrame, plans: Iterable[Plan]) -> tuple[pl.Series, pl.DataFrame]:
     """The profile number of each policy, and one policy of each profile."""
     key = policies["_product"].cast(pl.Int64) * len(STATUS_NUMBERS) + policies["_status"]
-    outcomes = [_outcome(each, policies.schema) for each in fixed_conditions(plans) if each.fact in policies.columns]
+    outcomes = [
+        _outcome(each, policies[each.fact]) for each in fixed_conditions(plans) if each.fact in policies.columns
+    ]
     while policies.height:
         packed = pl.lit(key)
         for outcome in outcomes[:_CONDITIONS_AT_ONCE]:
             packed = packed * 3 + outcome
         key = policies.select(packed).to_series()
-        firsts = key.arg_unique()
-        key = key.replace_strict(key.gather(firsts), pl.int_range(len(firsts), eager=True))
+        key, firsts = _numbered(key)
         if not (outcomes := outcomes[_CONDITIONS_AT_ONCE:]):
             return key.cast(pl.Int32), policies[firsts]
     return key.cast(pl.Int32), policies
+
+
+def _numbered(key: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """From 0, in order of appearance; and where each first appears."""
+    firsts = key.arg_unique()
+    if (largest := key.gather(firsts).sort()[-1]) > _LARGEST_LOOK_UP:
+        return key.replace_strict(key.gather(firsts), pl.int_range(len(firsts), eager=True)), firsts
+    numbers = pl.zeros(largest + 1, pl.Int64, eager=True).scatter(
+        key.gather(firsts), pl.int_range(len(firsts), eager=True)
+    )
+    return numbers.gather(key), firsts
 
 
 def blanks_that_decide(plan: Plan, facts: Facts) -> Iterator[tuple[str, str]]:
@@ -96,7 +109,7 @@ def fixed_conditions(plans: Iterable[Plan]) -> list[Condition]:
     return [each for each in dict.fromkeys(conditions) if each.fact not in (*TIME_FACTS, "product", "status")]
 
 
-def _outcome(condition: Condition, schema: pl.Schema) -> pl.Expr:
+def _outcome(condition: Condition, values: pl.Series) -> pl.Expr:
     """1 where the condition holds, 0 where it does not, and 2 where the column is blank."""
     value = pl.col(condition.fact)
     if isinstance(condition, OneOf):
@@ -104,11 +117,13 @@ def _outcome(condition: Condition, schema: pl.Schema) -> pl.Expr:
         if column and column.codes:
             holds = pl.any_horizontal(value == text for text in condition.texts)
         else:
-            holds = value.cast(pl.String).str.to_lowercase().is_in([text.lower() for text in condition.texts])
+            written = values.unique().cast(pl.String)
+            wanted = written.filter(written.str.to_lowercase().is_in([text.lower() for text in condition.texts]))
+            holds = value.cast(pl.String).is_in(wanted.to_list())
     else:
         if condition.fact in _NIL_WHEN_BLANK:
             value = value.fill_null(0)
-        elif schema[condition.fact] == pl.String:
+        elif values.dtype == pl.String:
             value = pl.when(value.str.contains(_NUMBER)).then(
                 value.str.replace_all(",", "").cast(pl.Float64, strict=False)
             )

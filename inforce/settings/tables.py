@@ -11,6 +11,9 @@ from inforce.schemas.company import Company
 from inforce.schemas.layout import Layout
 from inforce.schemas.rate_table import RateTable
 from inforce.schemas.words import listed, suggestion
+from inforce.store.files import digest_of, digest_of_file
+
+_read_before: dict[str, dict[str, RateTable]] = {}
 
 
 def find_table(root: Path, company: Company, name: str) -> RateTable:
@@ -24,15 +27,22 @@ def find_table(root: Path, company: Company, name: str) -> RateTable:
         raise SettingsError(f"tables/ holds {listed((path.name for path in paths), 'and')}. Keep one of them.")
     file = f"tables/{paths[0].name}"
     try:
-        tables = read_rate_tables(
-            paths[0], company.layout_for(file)[1] if paths[0].parent == root / "tables" else Layout()
-        )
+        layout = company.layout_for(file)[1] if paths[0].parent == root / "tables" else Layout()
+        tables = _read(paths[0], layout)
     except DataError as error:
         raise SettingsError(f"{file}: {error}") from None
     if part not in tables:
         names = (f"{file_name}/{key}".rstrip("/") for key in tables)
         raise LookupError(f"{file} has no table {name!r}. Use {listed(names)}.")
     return tables[part]
+
+
+def _read(path: Path, layout: Layout) -> dict[str, RateTable]:
+    """Settings are read afresh many times, and most tables have not changed."""
+    key = digest_of(digest_of_file(path), path.name, layout.model_dump())
+    if key not in _read_before:
+        _read_before[key] = read_rate_tables(path, layout)
+    return _read_before[key]
 
 
 def _by_name(folder: Path) -> dict[str, list[Path]]:

@@ -37,6 +37,7 @@ class Output:
         digests = dict(zip(files, spread(digest_of_own_file, files), strict=True))
         keys = [digest_of(batch.name, [digests[file] for file in batch.files], batch.terms) for batch in batches]
         known = (read_json(self.earlier / _RECORD) if self.earlier else None) or {}
+        self.folder.mkdir(parents=True, exist_ok=True)
         fresh = {key: batch for key, batch in zip(keys, batches, strict=True) if key not in known}
         counts = known | dict(zip(fresh, distribute(work, list(fresh.values())), strict=True))
         kept = {batch.name for key, batch in zip(keys, batches, strict=True) if key in known}
@@ -44,7 +45,6 @@ class Output:
             if part.stem in kept:
                 (self.folder / part.parent.name).mkdir(exist_ok=True)
                 link(part, self.folder / part.parent.name / part.name)
-        self.folder.mkdir(parents=True, exist_ok=True)
         recorded = read_json(self.folder / _RECORD) or {}
         write_json(self.folder / _RECORD, recorded | {key: counts[key] for key in keys})
         return [sum(column) for column in zip(*(counts[key] for key in keys), strict=True)]

@@ -30,6 +30,8 @@ def identifier(name: str) -> str:
 class Database:
     """An in-memory session. Files are attached to it, and work that outgrows memory spills under `scratch`."""
 
+    memory_gb = 1.5
+
     def __init__(self, scratch: Path | None = None) -> None:
         self._spill = tempfile.TemporaryDirectory(prefix=".spill-", dir=scratch)
         self.connection = duckdb.connect(
@@ -39,7 +41,7 @@ class Database:
                 "python_enable_replacements": False,
                 "temp_directory": self._spill.name,
                 "threads": threads(),
-                "memory_limit": "2GB",
+                "memory_limit": f"{Database.memory_gb}GB",
             }
         )
         self.connection.execute("set enable_progress_bar = false")

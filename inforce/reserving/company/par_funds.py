@@ -1,101 +1,144 @@
 """A participating fund's asset share, and the bonus rate that it supports."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from datetime import date
+import pickle
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from inforce.errors import DataError
-from inforce.reserving.company.lines import rounded
-from inforce.reserving.holdings import KEY
+from inforce.parallel import distribute
 from inforce.reserving.kernel.asset_share import asset_shares
+from inforce.reserving.kernel.layout import RESERVE, Book, Floats
 from inforce.reserving.plain.asset_share import monthly_growth
 from inforce.reserving.plain.policy import add_months
-from inforce.reserving.valuer import Valuer
+from inforce.reserving.profiles import columns_read
+from inforce.reserving.valuer import Prepared, Valuer, run
 from inforce.schemas.basis import ParFund
+from inforce.schemas.codes import EXITED
 from inforce.schemas.policies import of_kind, status_is, with_measures
 from inforce.schemas.rules import Rule
 from inforce.settings.assumptions import Assumption, Assumptions
-from inforce.store.parts import scan_part
+from inforce.store.files import remove
+from inforce.store.parts import part_path, scan_part, write_part
 
 HIGHEST_BONUS_RATE = 0.3
+_TRIALS = ".trials"
 
 
+@dataclass(frozen=True)
 class Fund:
-    """The valued policies that a `[par_fund]` covers and that share in its profits, read a batch at a time."""
+    """The valued policies that a `[par_fund]` covers and that share in its profits."""
 
-    def __init__(
-        self, batches: Sequence[Path], unvalued: pl.DataFrame, settings: ParFund, assumptions: Assumptions, day: date
-    ) -> None:
-        self.batches, self.unvalued, self.settings = batches, unvalued, settings
-        self.assumptions, self.day = assumptions, day
-        self.products = [code for code in assumptions.covered_by(settings) if assumptions.products[code].bonus]
+    name: str
+    place: int
+    settings: ParFund
+    valuer: Valuer
+    valued: Path
+    out: Path
 
-    def asset_shares(self) -> Iterator[pl.DataFrame]:
-        """Of each policy in force or paid-up. Raises DataError if a past rate is missing."""
-        valuer = Valuer(self.assumptions, self.day)
-        for policies in self._policies():
-            prepared = valuer.prepare(policies.filter(status_is("in_force", "paid_up")))
-            if not prepared.profiles:
-                continue
-            months_back = range(int(prepared.book.elapsed.max()))
-            growth = np.array([monthly_growth(self.settings, add_months(self.day, -back)) for back in months_back])
-            shares, rates = np.empty(prepared.policies.height), valuer.compiler.compile(prepared.profiles).rates
-            asset_shares(
-                prepared.book, rates, growth, self.settings.mortality_factor, self.settings.cost_of_bonus, shares
+    def work_out(self, batches: Sequence[Path]) -> tuple[Decimal, Decimal, float | None]:
+        """Writes each policy's asset share. Returns the fund's, its reserves, and the rate that makes them equal.
+
+        The rate is None if no bonus is too much, or the highest too little. Raises DataError if a past rate is missing.
+        """
+        (self.out / _TRIALS).mkdir(exist_ok=True)
+        try:
+            sums = dict(zip(batches, distribute(self._prepare, batches), strict=True))
+            shares, reserves = (sum(each) for each in zip(*sums.values(), strict=True))
+            # Each trial values the whole fund, so one batch finds the way first.
+            largest = max(batches, key=lambda batch: sums[batch][1])
+            part = sums[largest][1] / reserves if reserves else 1
+            near, slope = _root(partial(self._excess, [largest], shares * part), HIGHEST_BONUS_RATE / 8, 0)
+            if batches[1:]:
+                near, _ = _root(partial(self._excess, batches, shares), near, slope / part)
+        except DataError:
+            for batch in batches:
+                remove(part_path(self.out, "asset_shares", f"{self.place}-{batch.stem}"))
+            raise
+        finally:
+            remove(self.out / _TRIALS)
+        found = 1e-7 < near < HIGHEST_BONUS_RATE - 1e-7
+        return Decimal(shares).scaleb(-2), Decimal(reserves).scaleb(-2), round(near, 8) if found else None
+
+    def _prepare(self, batch: Path) -> tuple[int, int]:
+        """Returns its asset share and reserves in paise, and leaves its policies ready for the kernel."""
+        assumptions, rows = self.valuer.assumptions, scan_part(batch)
+        covered = [code for code in assumptions.covered_by(self.settings) if assumptions.products[code].bonus]
+        columns = columns_read(assumptions.plans.values(), rows.collect_schema())
+        rows = rows.filter(pl.col("product").is_in(covered), ~pl.col("status").is_in(EXITED)).select(columns)
+        stored = scan_part(part_path(self.valued, "reserves", batch.stem)).filter(pl.col("product").is_in(covered))
+        policies = rows.collect().hstack(stored.select(_reserve="reserve").collect())
+        policies = with_measures(policies, assumptions.products, self.valuer.valuation_date)
+        vested = of_kind(assumptions.products, lambda kind: kind.annuity) & (pl.col("_elapsed") > 12 * pl.col("term"))
+        prepared = self.valuer.prepare(policies.filter(~vested, pl.col("_reserve").is_not_null()))
+        (self.out / _TRIALS / batch.stem).write_bytes(pickle.dumps((prepared.book, prepared.profiles)))
+        sharing = prepared.only(prepared.policies.select(status_is("in_force", "paid_up")).to_series().to_numpy())
+        shares = sharing.policies.select(
+            "policy_no",
+            "component",
+            asset_share=pl.Series(self._asset_shares(sharing)).cast(pl.Decimal(18, 2)),
+            par_fund=pl.lit(self.name),
+        )
+        write_part(shares, self.out, "asset_shares", f"{self.place}-{batch.stem}")
+        return int(100 * shares["asset_share"].sum()), _paise(prepared.policies["_reserve"].to_numpy())
+
+    def _asset_shares(self, prepared: Prepared) -> Floats:
+        shares, settings = np.empty(prepared.policies.height), self.settings
+        if not shares.size:
+            return shares
+        months = (add_months(self.valuer.valuation_date, -back) for back in range(int(prepared.book.elapsed.max())))
+        growth = np.array([monthly_growth(settings, month) for month in months])
+        rates = self.valuer.rates(prepared)
+        asset_shares(prepared.book, rates, growth, settings.mortality_factor, settings.cost_of_bonus, shares)
+        for number in prepared.policies["policy_no"].filter(np.isnan(shares)).head(1):
+            raise DataError(
+                f"a rate is missing for a past month of policy {number}, and perhaps others. See: inforce explain"
             )
-            if np.isnan(shares).any():
-                number = prepared.policies["policy_no"].filter(np.isnan(shares))[0]
-                raise DataError(
-                    f"a rate is missing for a past month of policy {number}, and perhaps others. See: inforce explain"
-                )
-            yield prepared.policies.select(
-                "policy_no", "component", asset_share=pl.Series(shares).cast(pl.Decimal(18, 2))
-            )
+        return shares
 
-    def reserve(self, bonus_rate: float | None = None) -> Decimal:
-        """On the basis, or with this one rate of future bonus in place of its own."""
-        assumptions = self.assumptions
-        if bonus_rate is not None:
-            flat = {"bonus_rate": Assumption("bonus_rate", (Rule(value=bonus_rate),), "the trial")}
-            plans = {
-                code: replace(plan, assumptions={**plan.assumptions, **flat})
-                for code, plan in assumptions.plans.items()
-            }
-            assumptions = replace(assumptions, plans=plans)
-        valuer = Valuer(assumptions, self.day)
-        reserves = (valuer.value(policies).reserves["reserve"] for policies in self._policies())
-        return rounded(Decimal(sum(int((each * 100).round().cast(pl.Int64).sum()) for each in reserves)) / 100)
-
-    def supportable_rate(self, asset_share: Decimal) -> float | None:
-        """None if even no bonus, or the highest, leaves the reserve on the wrong side of the asset share."""
-        return _root(lambda rate: float(self.reserve(rate) - asset_share), 0.0, HIGHEST_BONUS_RATE)
-
-    def _policies(self) -> Iterator[pl.DataFrame]:
-        for path in self.batches:
-            rows = scan_part(path).filter(pl.col("product").is_in(self.products)).collect()
-            products = self.assumptions.products
-            vested = of_kind(products, lambda kind: kind.annuity) & (pl.col("_elapsed") > 12 * pl.col("term"))
-            valued = rows.join(self.unvalued, on=KEY, how="anti", maintain_order="left")
-            yield with_measures(valued, products, self.day).filter(~vested)
+    def _excess(self, batches: Sequence[Path], asset_share: float, bonus_rate: float) -> float:
+        trial = Valuer(_at_one_rate(self.valuer.assumptions, bonus_rate), self.valuer.valuation_date)
+        return (
+            sum(distribute(partial(_reserve, trial), [self.out / _TRIALS / each.stem for each in batches]))
+            - asset_share
+        )
 
 
-def _root(excess: Callable[[float], float], low: float, high: float) -> float | None:
-    """Where a rising function is zero, to eight places. Each trial values the whole fund, so secants come first."""
-    before, at_before = low, excess(low)
-    if at_before >= 0:
-        return low if at_before == 0 else None
-    guess, ceiling = high / 8, high
+def _reserve(valuer: Valuer, path: Path) -> int:
+    book, profiles = pickle.loads(path.read_bytes())
+    for array in book:
+        array.flags.writeable = False
+    return _paise(run(Book(*book), valuer.compiler.compile(profiles).rates)[RESERVE]) if profiles else 0
+
+
+def _paise(rupees: Floats) -> int:
+    return int(np.rint(100 * np.nan_to_num(rupees)).astype(np.int64).sum())
+
+
+def _at_one_rate(assumptions: Assumptions, bonus_rate: float) -> Assumptions:
+    flat = {"bonus_rate": Assumption("bonus_rate", (Rule(value=bonus_rate),), "the trial")}
+    plans = {code: replace(plan, assumptions={**plan.assumptions, **flat}) for code, plan in assumptions.plans.items()}
+    return replace(assumptions, plans=plans)
+
+
+def _root(excess: Callable[[float], float], guess: float, slope: float) -> tuple[float, float]:
+    """Where a rising function is zero, to eight places, or the nearer end of the range; and its slope there."""
+    low, high, at_guess = 0.0, HIGHEST_BONUS_RATE, excess(guess)
+    ends = {low, high}
     for _ in range(60):
-        at_guess = excess(guess)
         low, high = (guess, high) if at_guess < 0 else (low, guess)
-        slope = (at_guess - at_before) / (guess - before)
-        better = guess - at_guess / slope if slope > 0 else ceiling + 1
-        before, at_before, guess = guess, at_guess, better if low <= better <= high else (low + high) / 2
-        if abs(guess - before) < 5e-9:
-            break
-    return round(guess, 8) if guess < ceiling - 1e-7 else None
+        better = guess - at_guess / slope if slope > 0 else -1
+        if not low <= better <= high:  # Try an end of the range before halving towards it.
+            end = high if at_guess < 0 else low
+            better = end if end in ends else (low + high) / 2
+            ends.discard(end)
+        if abs(better - guess) < 5e-9:
+            return better, slope
+        at_better = excess(better)
+        guess, at_guess, slope = better, at_better, (at_better - at_guess) / (better - guess)
+    return guess, slope

@@ -1,9 +1,10 @@
 """The company_reserve stage."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -14,11 +15,11 @@ from inforce.reserving.company.ibnr import ibnr
 from inforce.reserving.company.lines import LINES, Line, exact, rounded
 from inforce.reserving.company.par_funds import Fund
 from inforce.reserving.holdings import KEY
+from inforce.reserving.valuer import Valuer
 from inforce.schemas.basis import FreeLook, GlobalReserve, Ibnr, ParFund, Scope
 from inforce.schemas.checks import FINDINGS, unless
 from inforce.schemas.words import counted
 from inforce.settings.assumptions import Assumptions
-from inforce.store.batches import Output
 from inforce.store.database import Database
 from inforce.store.parts import parts, scan_part, write_outcomes, write_part
 
@@ -33,10 +34,10 @@ _ASSET_SHARES = {
 
 
 class CompanyReserves:
-    def __init__(self, validated: Path, valued: Path, assumptions: Assumptions, day: date, output: Output) -> None:
-        self.validated, self.valued, self.assumptions, self.day = validated, valued, assumptions, day
-        self.output, self.out = output, output.folder
+    def __init__(self, validated: Path, valued: Path, assumptions: Assumptions, day: date, out: Path) -> None:
+        self.validated, self.valued, self.assumptions, self.day, self.out = validated, valued, assumptions, day, out
         self.funds: list[tuple[str, Decimal, Decimal, float | None]] = []
+        self._measures: list[dict[str, Any]] | None = None
         self.findings: list[dict[str, object]] = []
         reserves = pl.concat(map(scan_part, parts(valued, "reserves")))
         self.unvalued = reserves.filter(pl.col("reserve").is_null()).select(*KEY, "product").collect()
@@ -97,15 +98,20 @@ class CompanyReserves:
             case FreeLook():
                 yield from self._free_look(database, name, settings, products)
             case GlobalReserve():
-                yield _global_reserve(database, name, settings, products)
+                yield _global_reserve(name, settings, self._by_product(database, products if settings.of else []))
             case ParFund():
                 yield from self._par_fund(name, settings)
+
+    def _by_product(self, database: Database, products: Sequence[str]) -> list[dict[str, Any]]:
+        if products and self._measures is None:
+            self._measures = database.rows(sql.query("company/by_product"), products=list(self.assumptions.plans))
+        return [row for row in self._measures or () if row["product"] in products]
 
     def _top_ups(self, database: Database) -> Iterator[Line]:
         floored = [
             code for code, each in self.assumptions.products.items() if each.nature.unearned_premium == "product_floor"
         ]
-        for row in database.rows(sql.query("company/by_product"), products=floored) if floored else ():
+        for row in self._by_product(database, floored):
             working = (
                 f"unearned premium {paisa(row['unearned_premium'])} − reserves {paisa(row['reserve'])}, if above zero"
             )
@@ -121,14 +127,8 @@ class CompanyReserves:
             yield Line(name, "free_look", row["product"], rounded(exact(settings.rate) * row["refund"]), working)
 
     def _par_fund(self, name: str, settings: ParFund) -> Iterator[Line]:
-        fund = Fund(parts(self.validated, "policies"), self.unvalued, settings, self.assumptions, self.day)
-        asset_share = Decimal("0.00")
-        for number, shares in enumerate(fund.asset_shares()):
-            write_part(
-                shares.with_columns(par_fund=pl.lit(name)), self.out, "asset_shares", f"{len(self.funds)}-{number}"
-            )
-            asset_share += exact(shares["asset_share"].sum())
-        reserve, rate = fund.reserve(), fund.supportable_rate(asset_share)
+        fund = Fund(name, len(self.funds), settings, Valuer(self.assumptions, self.day), self.valued, self.out)
+        asset_share, reserve, rate = fund.work_out(parts(self.validated, "policies"))
         self.funds.append((name, asset_share, reserve, rate))
         supports = (
             "no bonus rate from 0 to 30% makes them equal"
@@ -157,10 +157,10 @@ def _rests_on_reserves(settings: Scope) -> bool:
     return isinstance(settings, ParFund) or (isinstance(settings, Ibnr) and settings.method == "risk_charges")
 
 
-def _global_reserve(database: Database, name: str, settings: GlobalReserve, products: Sequence[str]) -> Line:
+def _global_reserve(name: str, settings: GlobalReserve, products: Sequence[Mapping[str, Any]]) -> Line:
     amount, terms = exact(settings.amount), [paisa(settings.amount)] * ("amount" in settings.model_fields_set)
     if settings.of and settings.rate is not None:
-        measure = sum(row[settings.of] for row in database.rows(sql.query("company/by_product"), products=products))
+        measure = sum(row[settings.of] for row in products)
         amount += exact(settings.rate) * measure
         shown = grouped(measure) if settings.of == "policies" else paisa(measure)
         terms.append(f"{settings.rate:g} × {settings.of.replace('_', ' ')} of {shown}")

@@ -102,7 +102,7 @@ def _months_in_step(s: State, rates: Rates, stop: int, rich: bool) -> int:
         profile = profile_of(rates, s)
         recurring_claims = profile.has_incidence and not profile.incidence_ends_cover
         varies = profile.has_reducing_cover or profile.pays_income or recurring_claims or s.monthly_withdrawals != 0
-        if (varies and not profile.is_linked) or s.vesting <= s.k < s.guarantee_end:
+        if varies and not profile.is_linked:
             return 1
         if s.improvement != 0:
             return min(months, 12 - (s.k - s.elapsed) % 12)
@@ -168,7 +168,10 @@ def _step(s: State, rates: Rates, months: int, rich: bool) -> None:
     # From here on, the present value of a rupee to each of them at the month's end.
     lives, inflated_lives = lives * s.discount, inflated_lives * s.discount * s.inflation
     if rich:
-        s.beneficiaries *= s.discount
+        if s.vesting <= s.k < s.guarantee_end:
+            s.beneficiaries = (s.value + s.beneficiaries) * series(s.discount, months)[1] - s.value * power
+        else:
+            s.beneficiaries *= s.discount
     _pay_deaths(s, rates, lives * (1 - s.survival), inflated_lives * (1 - s.survival), rich)
     if rich:
         lives, inflated_lives = lives * s.survival, inflated_lives * s.survival
@@ -204,7 +207,10 @@ def _read_decrements(s: State, rates: Rates, rich: bool) -> None:
 @inlined
 def _pay_annuity(s: State, rates: Rates, x: float, y: float, end: int, rich: bool) -> None:
     due = due_dates(x, s.annuity_months_apart, s.month, s.month, end)
-    s.pv_benefits += (s.value + s.beneficiaries) * due * s.annuity * s.annuity_months_apart * (1 / 12)
+    payees = s.value * due
+    if rich and s.k < s.guarantee_end:  # Those who die leave the instalments to others, so none is lost.
+        payees = (s.value + s.beneficiaries) * due_dates(s.discount, s.annuity_months_apart, s.month, s.month, end)
+    s.pv_benefits += payees * s.annuity * s.annuity_months_apart * (1 / 12)
     if rich:
         inflated_due = due_dates(y, s.annuity_months_apart, s.month, s.month, end)
         s.pv_expenses += s.inflated * inflated_due * rate(rates, s, Key.annuity_payment_expense)
@@ -221,8 +227,6 @@ def _pay_deaths(s: State, rates: Rates, deaths: float, inflated_deaths: float, r
     if s.phase & VESTED:
         if not rich:
             return
-        if s.k < s.guarantee_end:
-            s.beneficiaries += deaths
         benefit = rate(rates, s, Key.return_of_purchase_price) * (s.cover if s.months_apart > 0 else s.premium)
         if benefit == 0:
             return

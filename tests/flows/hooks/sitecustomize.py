@@ -2,8 +2,10 @@
 
 import errno
 import os
+import signal
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 failures_left = int(os.environ.get("TEST_IO_ERRORS", 0))
@@ -21,8 +23,21 @@ def hook(event, details):
     ):
         address = details[0] if "get" in event else details[1]
         host = address[0] if isinstance(address, tuple) else address
+        host = host.decode() if isinstance(host, bytes) else host
         with Path(log).open("a") as file:
-            file.write(f"{os.getpid()} {host.decode() if isinstance(host, bytes) else host}\n")
+            file.write(f"{os.getpid()} {host}\n")
+        if host not in ("127.0.0.1", "::1"):
+            raise OSError(errno.ENETUNREACH, "a test may not leave this machine")
+    if (
+        event == "os.mkdir"
+        and str(details[0]).endswith("/.reserve/holdings")
+        and (once := os.environ.get("TEST_DIE_ONCE"))
+    ):
+        # The first worker to be halfway through writing a batch.
+        with suppress(FileExistsError):
+            with Path(once).open("x") as file:
+                file.write(str(os.getpid()))
+            os.kill(os.getpid(), signal.SIGKILL)
     if event == "os.mkdir" and str(details[0]).endswith("/stages/.reconcile"):
         if failures_left:
             failures_left -= 1

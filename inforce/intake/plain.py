@@ -1,0 +1,125 @@
+"""The quick way, for a CSV file that is written exactly as the docs ask and so needs no guess.
+
+One pattern proves that of every line, and polars then parses it straight to its types. The full reader gives the same
+rows for any file that passes, and takes every file that does not.
+"""
+
+import codecs
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from inforce.errors import DataError
+from inforce.intake import text
+from inforce.intake.cells import as_component
+from inforce.intake.dates import FIRST_YEAR, LAST_YEAR
+from inforce.intake.grid import Grid, Request
+from inforce.intake.header import map_columns
+from inforce.schemas.columns import Column, Table
+from inforce.schemas.layout import Layout
+
+HOW = {"format": "text", "separator": "comma", "encoding": "utf-8", "header line": "1"}
+
+_WORD = r"[A-Za-z0-9_][A-Za-z0-9_./-]*"
+_TEXT = rf"{_WORD}(?: {_WORD})*"
+_POLICY_NO = r"[A-Za-z]{0,4}[0-9][A-Za-z0-9_/-]*"  # No heading or totals row has such a cell.
+_CELLS = {
+    "text": _TEXT,
+    "amount": r"[0-9]{1,12}(?:\.[0-9]{1,2})?",
+    "whole": r"[0-9]{1,4}",
+    "fraction": r"[0-9]{1,3}(?:\.[0-9]+)?",
+    "quantity": r"[0-9]{1,12}(?:\.[0-9]+)?",
+    "date": r"[0-9]{4}-[0-9]{2}-[0-9]{2}",
+}
+_LONGEST_HEADER = 4_000
+
+
+class NotPlainError(Exception):
+    """The file needs the full reader."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    """All that follows from a header."""
+
+    sources: dict[str, str]
+    schema: dict[str, pl.DataType]
+    pattern: str
+    finishing: Sequence[pl.Expr]
+    in_range: pl.Expr
+
+
+_shapes: dict[tuple[int, bytes], Shape | None] = {}
+
+
+def read_plainly(path: Path, request: Request) -> tuple[dict[str, str], Iterator[pl.DataFrame]]:
+    """The file's name for each column, and its rows in blocks. Either may raise NotPlainError."""
+    with path.open("rb") as file:
+        header = file.readline(_LONGEST_HEADER)
+    if request.layout != Layout() or "policy_no" not in request.table.by_name:
+        raise NotPlainError
+    if (key := (id(request.table), header)) not in _shapes:
+        _shapes[key] = _shape(header, request)
+    if (shape := _shapes[key]) is None:
+        raise NotPlainError
+    return shape.sources, _blocks(path, len(header), shape)
+
+
+def _shape(header: bytes, request: Request) -> Shape | None:
+    names = header.removeprefix(codecs.BOM_UTF8).decode("latin-1").removesuffix("\n").removesuffix("\r").split(",")
+    if not header.endswith(b"\n") or not pl.Series(names).str.contains(f"^{_TEXT}$").all():
+        return None
+    try:
+        fields = map_columns(Grid(names, 1, iter(()), {}), request)
+    except DataError:
+        return None
+    table, ours = request.table, {field.places[0]: name for name, field in fields.items()}
+    if len(ours) < len(names) or not (ours[0] == "policy_no" or "start_date" in fields):
+        return None
+    columns = [table.by_name.get(ours[place], Column(ours[place], "text", "")) for place in range(len(names))]
+    finishing = [pl.lit(None, each.dtype).alias(each.name) for each in table.columns if each.name not in fields]
+    if "component" in table.by_name:
+        component = as_component(pl.col("component")) if "component" in fields else pl.lit("base")
+        finishing = [
+            *(each for each in finishing if each.meta.output_name() != "component"),
+            component.alias("component"),
+        ]
+    dates = [pl.col(each.name) for each in columns if each.kind == "date"]
+    return Shape(
+        {name: field.source for name, field in fields.items()},
+        {column.name: column.dtype for column in columns},
+        rf"\A(?:{','.join(_cell(column, table) for column in columns)}\r?\n)*\z",
+        finishing,
+        pl.all_horizontal(
+            True, *(each.is_between(date(FIRST_YEAR, 1, 1), date(LAST_YEAR, 12, 31)).all() for each in dates)
+        ),
+    )
+
+
+def _cell(column: Column, table: Table) -> str:
+    pattern = _POLICY_NO if column.name == "policy_no" else "|".join(column.codes) or _CELLS[column.kind]
+    return f"(?:{pattern})" + "?" * (column.name not in table.required)
+
+
+def _blocks(path: Path, start: int, shape: Shape) -> Iterator[pl.DataFrame]:
+    line = 2
+    with path.open("rb") as file:
+        file.seek(start)
+        while piece := file.read(text.BYTES_A_PIECE) + file.readline(_LONGEST_HEADER):
+            rows = _parsed(piece if piece.endswith(b"\n") or file.peek(1) else piece + b"\n", shape)
+            yield rows.with_columns(*shape.finishing, line=pl.int_range(line, line + rows.height, dtype=pl.Int64))
+            line += rows.height
+
+
+def _parsed(piece: bytes, shape: Shape) -> pl.DataFrame:
+    try:
+        if pl.Series([piece]).cast(pl.String).str.contains(shape.pattern).item():
+            rows = pl.read_csv(piece, has_header=False, schema=shape.schema, quote_char=None)
+            if rows.select(shape.in_range).item():
+                return rows
+    except pl.exceptions.PolarsError:  # It is not UTF-8, or has a date such as 31 February.
+        pass
+    raise NotPlainError
