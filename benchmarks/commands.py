@@ -1,54 +1,54 @@
-"""Whole commands as a user runs them, with their peak memory."""
+"""The everyday commands, and what a run of the example adds to a flow that does nothing."""
 
-import os
-import subprocess
-import sys
+import shutil
+import statistics
 import tempfile
-import time
 from pathlib import Path
 
-DATE = "2026-09-30"
+from measuring import CLOSING, inforce, python, report
+
+from inforce.pipeline.stages import STAGES
+
+EXAMPLE = Path(__file__).parents[1] / "tests" / "example"
+PAIRS = 5
+
+# As many tasks as a run has, on Prefect's own temporary server.
+BARE_FLOW = f"""
+import inforce.flows
+from prefect import flow, task
+
+@task
+def nothing(): ...
+
+@flow
+def bare():
+    for _ in range({len(STAGES)}):
+        nothing()
+
+bare()
+"""
 
 
-def measure(name, *arguments, expected=0, repeats=1):
-    results = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        line = [sys.executable, "-m", "inforce", *map(str, arguments)]
-        process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode != expected:
-            raise SystemExit(f"{name} ended with exit status {process.returncode}.")
-        results.append((time.perf_counter() - started, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)))
-    seconds, gigabytes = min(results)
-    print(f"{name:52} {seconds:6.2f} s  {gigabytes:4.1f} GB", flush=True)
+def beside_a_bare_flow(folder):
+    """In turns, since the machine's speed drifts. The first pair makes Prefect's databases, and is not counted."""
+    settings = {"PREFECT_HOME": str(folder / "prefect"), "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120"}
+    bare, ours = [], []
+    for number in range(PAIRS + 1):
+        bare.append(python("-c", BARE_FLOW, **settings).seconds)
+        ours.append(inforce("run", CLOSING, "-w", shutil.copytree(EXAMPLE, folder / str(number))).seconds)
+    bare, ours = statistics.median(bare[1:]), statistics.median(ours[1:])
+    report("a bare Prefect flow", f"{bare:7.2f} s")
+    report("run of the example", f"{ours:7.2f} s, which is {ours - bare:+.1f} s")
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        small, large = Path(folder, "small"), Path(folder, "large")
-        measure("--help", "--help", repeats=5)
-        measure("demo: five quarters of 20,000 policies", "demo", small)
-        measure("check of one branch file", "check", next(small.glob(f"extracts/{DATE}/branch/*/*/*")), repeats=3)
-        measure(
-            "demo --no-run: two quarters of a million",
-            "demo",
-            large,
-            "--policies",
-            1_000_001,
-            "--quarters",
-            2,
-            "--no-run",
-        )
-        measure("run of the first", "run", "2026-06-30", "-w", large)
-        measure("run of the second", "run", DATE, "-w", large)
-        measure("run with nothing changed", "run", DATE, "-w", large)
-        for path in large.glob(f"extracts/{DATE}/branch/*/*/*"):
-            header, _, rows = path.read_text().partition("\n")
-            path.write_text(f"{header}\n{rows.replace(',M,', ',?,').replace(',F,', ',?,')}")
-        measure("run in which every branch's row is held out", "run", DATE, "-w", large, expected=3)
-        print(f"Its report is {(large / 'results' / DATE / 'report.html').stat().st_size:,} bytes.")
+        demo = Path(folder, "demo")
+        report("--help", min(inforce("--help") for _ in range(5)))
+        report("demo: five quarters of 20,000 policies", inforce("demo", demo))
+        branch = min(demo.glob(f"extracts/{CLOSING}/branch/*/*/*"))
+        report("check of one branch file", min(inforce("check", branch) for _ in range(3)))
+        beside_a_bare_flow(Path(folder))
 
 
 if __name__ == "__main__":

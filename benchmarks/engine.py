@@ -6,13 +6,13 @@ its best: on numpy arrays that are ready, in batches sorted by remaining term, a
 
 import argparse
 import tempfile
-import time
 from datetime import date
 from pathlib import Path
 
 import heavylight
 import numpy as np
 import polars as pl
+from measuring import best_time
 
 import inforce
 
@@ -22,7 +22,16 @@ MONTHLY_Q = 1 - (1 - QX) ** (1 / 12)
 
 SETTINGS = {
     "inforce.toml": 'company = "Benchmark"',
-    "products.toml": '[ENDOW]\nkind = "endowment"\nsegment = "life"',
+    "products.toml": """
+        ENDOW = { kind = "endowment", segment = "life" }
+        [ULIP]
+        kind = "unit_linked"
+        segment = "linked"
+        allocation_charge = 0.03
+        policy_charge = 600
+        fund_charge = 0.0125
+        mortality_charge = { table = "benchmark", factor = 1.1 }
+    """,
     "tables/benchmark.csv": "age,qx\n" + "\n".join(f"{age},{q:.17g}" for age, q in enumerate(QX)),
     "bases/2026-03-31.toml": """
         [default]
@@ -31,6 +40,8 @@ SETTINGS = {
         mortality = { table = "benchmark" }
         policy_expense = 500
         premium_expense = 0.05
+        [segment.linked]
+        fund_growth = [{ fund = "equity", value = 0.08 }, { value = 0.055 }]
     """,
 }
 
@@ -114,13 +125,16 @@ def value_with_heavylight(book, batch_size):
     return gross
 
 
-def best_time(work, repeats):
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - started)
-    return min(times), result
+def time_linked(workspace, book):
+    """The same lives with units in two funds. heavylight has no part in this."""
+    policies = as_policies(book).with_columns(product=pl.lit("ULIP"))
+    units = pl.concat(
+        policies.select("policy_no", fund=pl.lit(fund), units=pl.Series(book["premium"] * book["elapsed"] / 240))
+        for fund in ("equity", "debt")
+    )
+    navs = pl.DataFrame({"fund": ["equity", "debt"], "nav": 10.0})
+    seconds, _ = best_time(lambda: workspace.value(policies, VALUATION_DATE, units=units, navs=navs), 3)
+    return seconds
 
 
 def main():
@@ -135,6 +149,7 @@ def main():
         workspace = inforce.Workspace(folder)
         workspace.value(policies.head(), VALUATION_DATE)  # Compiles the kernel, or loads it from numba's cache.
         ours, reserves = best_time(lambda: workspace.value(policies, VALUATION_DATE), 6)
+        linked = time_linked(workspace, book)
     trials = {
         size: best_time(lambda size=size: value_with_heavylight(book, size), 2)
         for size in (2_500, 5_000, 10_000, 20_000)
@@ -153,6 +168,9 @@ def main():
             f"{name:31} {seconds:6.3f} s  {months / seconds / 1e6:6.0f} million policy-months a second  Rs {total:,.0f}"
         )
     print(f"inforce is {theirs / ours:.1f} times faster. The largest difference in a policy is Rs {difference:.4f}.")
+    print(
+        f"{'inforce, as linked business':31} {linked:6.3f} s  {months / linked / 1e6:6.0f} million policy-months a second"
+    )
     if not difference < 0.00501:
         raise SystemExit("The two engines disagree.")
 

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import polars as pl
-from engine import best_time
+from measuring import best_time
 
 from inforce.demo.insurer import write_demo
 from inforce.intake.grid import Request

@@ -116,7 +116,8 @@ def _show_signed(root: Path, day: datetime.date) -> int:
 
 def _run_flow(this: Run, server: Callable[[], str], dask: str | None) -> None:
     """The first stages are done while the server starts."""
-    with ThreadPoolExecutor(1) as pool, spinner("Starting Prefect"):
+    with ThreadPoolExecutor(1) as pool:
+        this.progress.started("Prefect", "starting")
         is_up = pool.submit(server)
         from inforce.flows.quarter_end import run_here
 

@@ -24,7 +24,7 @@ from inforce.pipeline.quarter import code_version
 from inforce.pipeline.run import Run
 
 _WAIT_SECONDS = 60
-_MOST_TASKS_A_WORKER = 16
+_MOST_TASKS_A_WORKER = 8
 
 
 class _Quiet(distributed.WorkerPlugin):

@@ -20,19 +20,22 @@ def threads() -> int:
     return pl.thread_pool_size()
 
 
-def spread(work: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
-    """The results in the order of the jobs. Threads suffice, as polars, DuckDB and the kernel release the GIL."""
+def spread(work: Callable[[Job], Result], jobs: Iterable[Job], per_core: int = 1) -> list[Result]:
+    """The results in the order of the jobs. Threads suffice, as polars, DuckDB and the kernel release the GIL.
+
+    Small jobs spend much of their time waiting, so more than one `per_core` pays.
+    """
     if threading.current_thread().name.startswith(_POOL):  # The cores are taken already.
         return list(map(work, jobs))
-    with ThreadPoolExecutor(threads(), _POOL) as pool:
+    with ThreadPoolExecutor(per_core * threads(), _POOL) as pool:
         return list(pool.map(work, jobs))
 
 
-def distribute(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+def distribute(work: Callable[[Job], Result], jobs: Sequence[Job], per_core: int = 1) -> list[Result]:
     """The same, for jobs that go from files to files, and so can run on the cluster if there is one."""
     if elsewhere := cluster.get(None):
         return elsewhere(work, jobs)
-    return spread(work, jobs) if jobs[1:] else list(map(work, jobs))
+    return spread(work, jobs, per_core) if jobs[1:] else list(map(work, jobs))
 
 
 def ahead(results: Iterator[Result]) -> Iterator[Result]:

@@ -145,7 +145,9 @@ class Insurer:
     def tables(self, day=CLOSING):
         with open_results(self.root, day) as database:
             names = [row["name"] for row in database.rows("show tables")]
-            return {name: database.rows(f"from {name} order by all") for name in names if name.isidentifier()}
+            return {
+                name: database.execute(f"from {name} order by all").fetchall() for name in names if name.isidentifier()
+            }
 
 
 def command(*arguments, env=None, **options):

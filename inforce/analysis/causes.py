@@ -30,7 +30,7 @@ def _bit(kind: str) -> int:
     return 1 << KINDS.index(kind)
 
 
-def causes(pairs: pl.DataFrame, moved: pl.DataFrame | None, opening_date: date) -> pl.DataFrame:
+def causes(pairs: pl.DataFrame, moved: pl.DataFrame | None, names_riders: bool, opening_date: date) -> pl.DataFrame:
     """For each pair: `movement`, a step or null; `altered`; and any stated change of `sum_assured` and `premium`.
 
     With no movements file the extracts speak for themselves, as they do for riders if the file names none.
@@ -48,7 +48,7 @@ def causes(pairs: pl.DataFrame, moved: pl.DataFrame | None, opening_date: date) 
         rows = rows.join(moved, on=KEY, how="left", maintain_order="left")
         rows = rows.join(of_base, on="policy_no", how="left", maintain_order="left")
         rows = rows.with_columns(kinds=pl.col("kinds").fill_null(0) | pl.col("of_base").fill_null(0))
-        unlisted = (pl.col("component") != "base") & pl.lit(of_base.height == moved.height)
+        unlisted = (pl.col("component") != "base") & pl.lit(not names_riders)
 
     def had(kind: str) -> pl.Expr:
         return pl.col("kinds") & _bit(kind) != 0

@@ -11,6 +11,7 @@ from datetime import date
 from itertools import accumulate, pairwise
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from inforce.reserving.holdings import KEY
@@ -105,7 +106,14 @@ def _with_reserves(rows: pl.DataFrame, reserves: pl.DataFrame, columns: Sequence
 
 def paired(opening: pl.DataFrame, closing: pl.DataFrame) -> pl.DataFrame:
     """Less those that had exited by the opening, and have not come back."""
-    both = closing.join(opening, on=KEY, how="full", coalesce=True, maintain_order="left_right")
+    # A left join of the keys alone is much quicker than a full join of everything.
+    now, then = closing.select(KEY).with_row_index("_now"), opening.select(KEY).with_row_index("_then")
+    found = now.join(then, on=KEY, how="left", maintain_order="left")
+    is_gone = np.ones(opening.height, bool)
+    is_gone[found["_then"].drop_nulls().to_numpy()] = False
+    places = pl.concat([found, then.filter(is_gone)], how="diagonal", rechunk=True)
+    sides = ((closing, "_now"), (opening, "_then"))
+    both = places.select(KEY).hstack([column for rows, side in sides for column in rows.drop(KEY)[places[side]]])
     was_live = _is_live(f"{OPENING}status")
     return both.filter(was_live | _is_live() | was_live.is_null())
 

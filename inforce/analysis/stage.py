@@ -25,12 +25,14 @@ from inforce.schemas.steps import OF_POLICY, STEPS
 from inforce.schemas.words import counted
 from inforce.settings.assumptions import Assumptions
 from inforce.settings.snapshot import restore
-from inforce.store.batches import Batch, Output
+from inforce.store.batches import Batch, Output, share_out
 from inforce.store.database import Database
 from inforce.store.files import remove
 from inforce.store.parts import part_path, parts, read_parts, scan_part, scan_parts, write_outcomes, write_part
 
 _LARGEST_LISTED = 10
+_SCRATCH = ".scratch"
+_VALUED = ("reserves", "holdings")
 
 
 @dataclass(frozen=True)
@@ -64,21 +66,33 @@ def analyse(opening: Opening, totalled: Path, closing: Closing, tolerance: Toler
     chain = Chain(old, closing.assumptions, dates, (then, now), opening.is_reproducible)
     holdings = parts(totalled, "holdings")
     navs = scan_parts(holdings).select("fund", "nav").drop_nulls().unique().collect()
-    work = _Work(chain, opening, closing, holdings, navs, moved, out)
-    common = [opening.policies, opening.valued, *([moved] if moved else [])]
+    moves = [moved] if moved else []
+    names_riders = any(scan_part(each).select((pl.col("component") != "base").any()).collect().item() for each in moves)
+    work = _Work(chain, opening, closing, holdings, navs, moved, names_riders, out)
+    shares = [
+        share_out(rows, list(scan_part(rows[0]).collect_schema()), batches, out / _SCRATCH / str(place))
+        for place, rows in enumerate(filter(None, (holdings, moves)))
+    ]
+    common = [opening.policies, opening.valued]
     (unpaired,) = output.each(
         work.in_place,
         [
             Batch(
                 path.stem,
-                [path, *(part_path(closing.valued, table, path.stem) for table in ("reserves", "holdings")), *common],
-                (stretch, chain.columns, chain.lacking),
+                [*common, path, *(part_path(closing.valued, table, path.stem) for table in _VALUED), *own],
+                (stretch, chain.columns, chain.lacking, names_riders),
             )
-            for path, stretch in zip(batches, stretches, strict=True)
+            for path, stretch, *own in zip(batches, stretches, *shares, strict=True)
         ],
     )
     count = math.ceil(unpaired / (2 * ROWS_A_BLOCK))
-    read = [*parts(out, "unpaired"), *parts(closing.valued, "holdings"), *parts(closing.validated, "held_out"), *common]
+    read = [
+        *parts(out, "unpaired"),
+        *parts(closing.valued, "holdings"),
+        *parts(closing.validated, "held_out"),
+        *common,
+        *moves,
+    ]
     output.each(
         work.elsewhere,
         [Batch(f"unpaired-{number:06}", read, (number, count, chain.lacking)) for number in range(count)],
@@ -93,8 +107,8 @@ def _moved(database: Database, opening: Opening, closing: Closing, out: Path) ->
     dates = {"opening_date": opening.date, "valuation_date": closing.date}
     database.create("memory.period_movements", "reconcile/period_movements", **dates)
     database.execute("create temp view period_movements as from memory.period_movements")
-    database.export(sql.query("analysis/moved"), out / "moved.parquet", kinds=KINDS)
-    return out / "moved.parquet"
+    database.export(sql.query("analysis/moved"), moved := part_path(out, _SCRATCH, "moved"), kinds=KINDS)
+    return moved
 
 
 @dataclass(frozen=True)
@@ -105,16 +119,17 @@ class _Work:
     opening_holdings: list[Path]
     opening_navs: pl.DataFrame
     moved: Path | None
+    names_riders: bool
     out: Path
 
     def in_place(self, batch: Batch) -> list[int]:
-        policies, reserves, holdings, *_ = batch.files
+        _, _, policies, reserves, holdings, opening_holdings, *moved = batch.files
         with Database(self.out) as database:
             self.opening.attach(database)
             earlier = pairs.opening_rows(database, self.chain.columns, batch.terms[0])
         both = pairs.paired(earlier, pairs.closing_rows(policies, reserves, self.chain.columns))
         both, unpaired = pairs.set_aside_unpaired(both, self.out, batch.name)
-        self._write(both, [holdings], batch.name)
+        self._write(both, ([opening_holdings], [holdings]), moved[0] if moved else None, batch.name)
         return [unpaired]
 
     def elsewhere(self, batch: Batch) -> list[int]:
@@ -127,17 +142,18 @@ class _Work:
                 held_out = database.frame(sql.query("analysis/held_out"), source=end).with_columns(_held=True)
                 both = both.join(held_out, on=KEY, how="left", maintain_order="left")
                 both = both.with_columns(pl.coalesce(f"{prefix}_unvalued", "_held", False)).drop("_held")
-        self._write(both, parts(self.closing.valued, "holdings"), batch.name)
+        self._write(both, (self.opening_holdings, parts(self.closing.valued, "holdings")), self.moved, batch.name)
         return []
 
-    def _write(self, both: pl.DataFrame, holdings: Sequence[Path], name: str) -> None:
+    def _write(self, both: pl.DataFrame, holdings: Sequence[Sequence[Path]], moved: Path | None, name: str) -> None:
+        """`holdings` are those of the opening, and of the closing."""
         was_on = pl.col(f"{OPENING}_reserve").is_not_null()
         both = both.with_columns(pl.when(was_on).then(f"{OPENING}status").alias(f"{OPENING}status"))
         both = both.filter(was_on | pl.col("_reserve").is_not_null())
         holders = both.filter(pl.any_horizontal(pl.col("product", f"{OPENING}product").is_in(self.chain.with_units)))
-        then, now = (held_by(scan_parts(each), holders) for each in (self.opening_holdings, holdings))
-        moved = scan_part(self.moved).collect() if self.moved else None
-        steps = self.chain.steps(both, causes(both, moved, self.opening.date), Units(then, now, self.opening_navs))
+        then, now = (held_by(scan_parts(each), holders) for each in holdings)
+        why = causes(both, read_parts([moved]) if moved else None, self.names_riders, self.opening.date)
+        steps = self.chain.steps(both, why, Units(then, now, self.opening_navs))
         steps = steps.filter(pl.any_horizontal(pl.col(OF_POLICY) != 0))
         write_part(totals(steps), self.out, "totals", name)
         write_part(
@@ -163,7 +179,7 @@ def _conclude(opening: Opening, totalled: Path, closing: Closing, tolerance: Tol
             findings = _findings(found, database.rows(sql.query("analysis/largest_unexplained"), limit=_LARGEST_LISTED))
     write_part(pl.DataFrame(findings, schema=FINDINGS), out, "findings")
     write_outcomes(unless(None, "unexplained_reserve"), out)
-    remove(out / "moved.parquet")
+    remove(out / _SCRATCH)
     return f"Rs {paisa(found['net'])} is unexplained"
 
 

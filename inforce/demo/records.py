@@ -194,8 +194,9 @@ def mis_totals(rows: pl.DataFrame, after: date) -> pl.DataFrame:
     }
     return pl.concat(
         rows.filter(members, component="base")
+        .with_columns(pl.col("premium") * a_year)
         .group_by(pl.lit(book).alias("book"), "zone", "product")
-        .agg(policies=pl.len(), sum_assured=pl.col("sum_assured").sum(), premium=(pl.col("premium") * a_year).sum())
+        .agg(policies=pl.len(), sum_assured=pl.col("sum_assured").sum(), premium=pl.col("premium").sum())
         for book, members in books.items()
     )
 
@@ -209,5 +210,7 @@ def ledger(rows: pl.DataFrame, day: date) -> pl.DataFrame:
         stands = (pl.col("status") == "in_force") | (k < month_of("paid_to") - month_of("start_date"))
         regular = (k >= 0) & (k % apart.clip(1) == 0) & (k < 12 * pl.col("premium_term")) & stands
         instalments.append(pl.when(apart == 0).then(k == 0).otherwise(regular))
-    due = (pl.col("premium") * pl.sum_horizontal(instalments).cast(pl.Int32)).sum()
-    return rows.filter(pl.col("status") != "cancelled").group_by("zone", "branch").agg(due)
+    due = rows.filter(pl.col("status") != "cancelled").with_columns(
+        pl.col("premium") * pl.sum_horizontal(instalments).cast(pl.Int32)
+    )
+    return due.group_by("zone", "branch").agg(pl.col("premium").sum())

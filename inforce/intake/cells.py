@@ -72,7 +72,9 @@ class CellReader:
                     converted[column.unread] = pl.coalesce(*earlier, part_year)
                     value = pl.when(value % 12 == 0).then(value // 12)
             if column.kind == "amount":
-                value = (value * (1 + 2e-15)).round(2, mode="half_away_from_zero") + 0.0
+                # A half paisa may be stored just short of itself. The nudge must stay far below a paisa on a large sum.
+                nudge = (value * 2e-15).clip(-1e-4, 1e-4)
+                value = (value + nudge).round(2, mode="half_away_from_zero") + 0.0
             converted[column.name] = value
         return rows.with_columns(**converted)
 

@@ -37,10 +37,11 @@ def mark_damage(rows: pl.DataFrame) -> pl.DataFrame:
 
 def lost_zeros(rows: pl.DataFrame) -> tuple[int, str] | None:
     """The line and a message, if some all-digit numbers are shorter than most and none starts with a zero."""
-    if rows["policy_no"].str.starts_with("0").any():
+    lengths = rows["policy_no"].str.len_bytes()
+    if lengths.min() == lengths.max() or rows["policy_no"].str.starts_with("0").any():
         return None
-    numbers = rows.select("line", "policy_no", length=pl.col("policy_no").str.len_bytes()).drop_nulls()
-    if numbers["length"].n_unique() < 2 or not numbers["policy_no"].str.contains(r"^[1-9]\d*$").all():
+    numbers = rows.select("line", "policy_no", length=lengths).drop_nulls()
+    if not numbers["policy_no"].str.contains(r"^[1-9]\d*$").all():
         return None
     short = numbers.filter(pl.col("length") < pl.col("length").max())
     usual = numbers.select(pl.col("length").max()).item()

@@ -89,7 +89,7 @@ class Extraction:
                 target.parent.mkdir(exist_ok=True)
                 link(source, target)
         fresh = [(file, key) for file, key in keys.items() if key not in known]
-        known |= {each.key: each for each in distribute(partial(self._extract, out), fresh)}
+        known |= {each.key: each for each in distribute(partial(self._extract, out), fresh, per_core=2)}
         (out / FILES).write_bytes(_RECORDS.dump_json([known[key] for key in keys.values()]))
         return f"read {len(fresh):,} of {len(keys):,} files"
 

@@ -5,6 +5,7 @@ import importlib
 import time
 import traceback
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime
@@ -28,6 +29,7 @@ from inforce.store.files import files_under, flush, remove, write_json
 from inforce.store.results import results_folder
 
 _LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM)
+_FLUSHES_AT_ONCE = 4
 _DISK_FULL = ("no space left", "disk quota", "file too large")
 
 
@@ -114,15 +116,13 @@ class Run:
             importlib.import_module(module)
 
     def work_ahead(self, should_stop: Callable[[], bool]) -> None:
-        """Starts on the stages that read the data in. `bring_up_to_date` then tells what became of each."""
-        progress, self.progress = self.progress, Progress()
-        for name in takewhile(lambda name: name != "reconcile" and not should_stop(), STAGES):
+        """Starts on the stages before the last. `bring_up_to_date` then tells what became of each."""
+        for name in takewhile(lambda name: name != LAST_STAGE and not should_stop(), STAGES):
             try:
                 self._ahead[name] = self.bring_up_to_date(name)
             except StageError as error:
                 self._ahead[name] = error
                 break
-        self.progress = progress
 
     def blocked_by(self, name: str) -> list[str]:
         return [each for each in STAGES[name].reads if self.steps[each].outcome in ("failed", "skipped")]
@@ -164,9 +164,10 @@ class Run:
             did = stage.work(quarter, Output(beside, earlier))
             for leftover in beside.glob(".spill-*"):  # Of a worker that was killed.
                 remove(leftover)
-            for path in files_under(beside):
-                flush(path)
-            outputs = {path.name: digest_output(path) for path in sorted(beside.glob("[!.]*"))}
+            with ThreadPoolExecutor(_FLUSHES_AT_ONCE) as pool:
+                flushed = pool.map(flush, files_under(beside))
+                outputs = {path.name: digest_output(path) for path in sorted(beside.glob("[!.]*"))}
+                list(flushed)
             finished_at = datetime.now(UTC).isoformat(timespec="milliseconds")
             record = Record(ingredients, outputs, reason, did, finished_at, round(time.perf_counter() - started, 3))
             if stage.name == LAST_STAGE:

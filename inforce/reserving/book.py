@@ -1,5 +1,6 @@
 """The reserve stage: every batch of accepted policies through the valuer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -9,10 +10,12 @@ import polars as pl
 from inforce.reserving.holdings import KEY, held_by, priced, prices
 from inforce.reserving.valuer import Valuer
 from inforce.schemas.checks import FINDINGS, as_findings, unless
+from inforce.schemas.columns import UNITS
 from inforce.schemas.policies import with_measures
 from inforce.schemas.words import counted
 from inforce.settings.assumptions import Assumptions
-from inforce.store.batches import Batch, Output
+from inforce.store.batches import Batch, Output, share_out
+from inforce.store.files import remove
 from inforce.store.parts import parts, read_parts, scan_part, scan_parts, write_outcomes, write_part
 
 _LOWEST_LAST_RATE = 0.2
@@ -22,9 +25,17 @@ def value_book(validated: Path, assumptions: Assumptions, valuation_date: date, 
     out, batches = output.folder, parts(validated, "policies")
     columns = sorted({name for path in batches for name in scan_part(path).collect_schema()})
     navs = read_parts(parts(validated, "navs"))
-    book = _Book(Valuer(assumptions, valuation_date), columns, parts(validated, "units"), navs, out)
-    priced_by = [*book.units, *parts(validated, "navs")]
-    valued, linked = output.each(book.value, [Batch(path.stem, [path, *priced_by], (columns,)) for path in batches])
+    book = _Book(Valuer(assumptions, valuation_date), columns, navs, out)
+    units = parts(validated, "units")
+    shares = share_out(units, list(UNITS.dtypes), batches, out / ".units")
+    valued, linked = output.each(
+        book.value,
+        [
+            Batch(path.stem, [path, share, *parts(validated, "navs")], (columns,))
+            for path, share in zip(batches, shares, strict=True)
+        ],
+    )
+    remove(out / ".units")
     outcomes = unless(None, "no_assumption", "blank_condition", "short_table") + unless(
         None if linked else "no policy is linked", "no_unit_value", "earlier_nav"
     )
@@ -33,7 +44,7 @@ def value_book(validated: Path, assumptions: Assumptions, valuation_date: date, 
     held_out = (
         scan_part(path).filter(~pl.col("is_duplicate")).select(*KEY, "product") for path in parts(validated, "held_out")
     )
-    write_part(book.holdings_of(book.holders(pl.concat(held_out).collect())), out, "holdings", "held_out")
+    write_part(book.holdings_of(book.holders(pl.concat(held_out).collect()), units), out, "holdings", "held_out")
     write_part(_earlier_navs(navs if linked else navs.clear(), valuation_date), out, "findings", "navs")
     write_part(_short_tables(assumptions), out, "findings", "tables")
     return f"{counted(valued, 'reserve')} on {assumptions.basis_file}"
@@ -43,7 +54,6 @@ def value_book(validated: Path, assumptions: Assumptions, valuation_date: date, 
 class _Book:
     valuer: Valuer
     columns: list[str]
-    units: list[Path]
     navs: pl.DataFrame
     out: Path
 
@@ -52,7 +62,7 @@ class _Book:
         policies = with_measures(read_parts(batch.files[:1]), assumptions.products, self.valuer.valuation_date)
         assumptions.check_columns(self.columns, assumptions.plans if policies.height else ())
         holders = self.holders(policies.select(*KEY, "product"))
-        holdings = self.holdings_of(holders)
+        holdings = self.holdings_of(holders, batch.files[1:2])
         valuation = self.valuer.value(policies, holdings)
         write_part(valuation.reserves, self.out, "reserves", batch.name)
         write_part(holdings, self.out, "holdings", batch.name)
@@ -65,8 +75,8 @@ class _Book:
             pl.col("product").is_in([code for code in products if products[code].nature.fund == "units"])
         )
 
-    def holdings_of(self, holders: pl.DataFrame) -> pl.DataFrame:
-        return priced(held_by(scan_parts(self.units), holders), self.navs, self.valuer.valuation_date)
+    def holdings_of(self, holders: pl.DataFrame, units: Sequence[Path]) -> pl.DataFrame:
+        return priced(held_by(scan_parts(units), holders), self.navs, self.valuer.valuation_date)
 
 
 def _earlier_navs(navs: pl.DataFrame, valuation_date: date) -> pl.DataFrame:

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from inforce import sql
 from inforce.parallel import distribute, spread
+from inforce.store.database import Database
 from inforce.store.files import digest_of, digest_of_own_file, link, read_json, write_json
+from inforce.store.parts import part_path, read_parts, scan_part, write_part
 
 _RECORD = ".batches.json"
 
@@ -48,3 +51,19 @@ class Output:
         recorded = read_json(self.folder / _RECORD) or {}
         write_json(self.folder / _RECORD, recorded | {key: counts[key] for key in keys})
         return [sum(column) for column in zip(*(counts[key] for key in keys), strict=True)]
+
+
+def share_out(rows: Sequence[Path], columns: Sequence[str], batches: Sequence[Path], folder: Path) -> list[Path]:
+    """For each batch of policies, a file that has all the `rows` with its policy numbers, so that none reads all."""
+    if not batches[1:]:
+        return [write_part(read_parts(rows).select(columns), folder, "")]
+    together = part_path(folder, "", "all")
+    with Database(folder) as database:
+        database.view("shared", rows, ", ".join(columns))
+        database.view("batches", batches, "policy_no, file_index as _place")
+        database.export(sql.query("load/shares"), together)
+
+    def share(place: int) -> Path:
+        return write_part(scan_part(together).filter(_place=place).drop("_place").collect(), folder, "", place)
+
+    return spread(share, range(len(batches)))

@@ -42,6 +42,7 @@ class Database:
                 "temp_directory": self._spill.name,
                 "threads": threads(),
                 "memory_limit": f"{Database.memory_gb}GB",
+                "max_vacuum_tasks": 0,  # Merging row groups would write most of a new table twice.
             }
         )
         self.connection.execute("set enable_progress_bar = false")
@@ -66,8 +67,8 @@ class Database:
         """From here on no query can read or write any other file, nor undo that."""
         self.connection.execute("set enable_external_access = false; set lock_configuration = true")
 
-    def view(self, name: str, paths: Sequence[Path]) -> None:
-        self.connection.execute(f"create or replace temp view {name} as from {_parquet(paths)}")
+    def view(self, name: str, paths: Sequence[Path], columns: str = "*") -> None:
+        self.connection.execute(f"create or replace temp view {name} as select {columns} from {_parquet(paths)}")
 
     def has(self, name: str, table: str) -> bool:
         """Whether an attached database has this table, as one from an earlier release may not."""

@@ -7,6 +7,8 @@ import polars as pl
 
 from inforce.schemas.checks import OUTCOMES, Outcome
 
+_ROWS_A_GROUP = 122_880  # As in DuckDB, which then loads the groups side by side.
+
 
 def part_path(folder: Path, table: str, name: object = 0) -> Path:
     (folder / table).mkdir(parents=True, exist_ok=True)
@@ -15,7 +17,7 @@ def part_path(folder: Path, table: str, name: object = 0) -> Path:
 
 def write_part(rows: pl.DataFrame, folder: Path, table: str, name: object = 0) -> Path:
     path = part_path(folder, table, name)
-    rows.write_parquet(path, compression="lz4", statistics=False)
+    rows.write_parquet(path, compression="lz4", statistics=False, row_group_size=_ROWS_A_GROUP)
     return path
 
 

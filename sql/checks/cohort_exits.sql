@@ -9,7 +9,7 @@ select
     if(exits = 0, 'no_exits', 'short_history') as check_id,
     if(
         exits = 0,
-        concat('none of the ', policies, ' policies in the cohort for month ', month, ' has left the book'),
+        concat('in the cohort of ', policies, ' for month ', month, ', no policy has left the book'),
         concat(
             'the cohort for month ', month, ' began in ', strftime(first_month, '%B %Y'),
             ', but exits are known only from ', $exits_known_from

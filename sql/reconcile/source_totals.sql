@@ -30,34 +30,24 @@ clocked as (
         *,
         month_number($period_start) - month_number(start_date) as first_month,
         month_number($valuation_date) - month_number(start_date) + 1 as elapsed,
-        case when status <> 'in_force' then month_number(paid_to) - month_number(start_date) end as stopped_at
+        case when status <> 'in_force' then month_number(paid_to) - month_number(start_date) end as stopped_at,
+        policy_no in (
+            select period_movements.policy_no from period_movements
+            where period_movements.movement = 'new' and period_movements.component = 'base'
+        ) as is_booked
     from closing_rows
     where counts and status is distinct from 'cancelled' and exists (select 1 from stated)
 ),
 
-ours as (
+summed as (
     select
-        'in_force' as book, product, zone, branch, count(*) as policies, sum(sum_assured) as sum_assured,
-        sum(annualised(premium, mode)) as premium
-    from clocked
-    where component = 'base' and is_in_force(status)
-    group by product, zone, branch
-    union all
-    select
-        'new_business' as book, product, zone, branch, count(*) as policies, sum(sum_assured) as sum_assured,
-        sum(annualised(premium, mode)) as premium
-    from clocked
-    where
-        component = 'base'
-        and (first_month <= 0 or policy_no in (
-            select period_movements.policy_no from period_movements
-            where period_movements.movement = 'new' and period_movements.component = 'base'
-        ))
-    group by product, zone, branch
-    union all
-    -- Instalments fall due while the policy is in force; for any other, only those that were paid count.
-    select
-        'premium_due' as book, product, zone, branch, null as policies, null as sum_assured,
+        product, zone, branch,
+        component = 'base' and is_in_force(status) as is_in_force,
+        component = 'base' and (first_month <= 0 or is_booked) as is_new,
+        count(*) as policies,
+        sum(sum_assured) as sum_assured,
+        sum(annualised(premium, mode)) as annualised_premium,
+        -- Instalments fall due while the policy is in force; for any other, only those that were paid count.
         sum(
             premium * case
                 when mode = 'single' then (first_month <= 0)::int
@@ -67,9 +57,22 @@ ours as (
                     - ceil(greatest(first_month, 0) / months_apart(mode))
                 )::int
             end
-        ) as premium
+        ) as premium_due
     from clocked
-    group by product, zone, branch
+    group by product, zone, branch, is_in_force, is_new
+),
+
+ours as (
+    select 'in_force' as book, product, zone, branch, policies, sum_assured, annualised_premium as premium
+    from summed
+    where is_in_force
+    union all
+    select 'new_business' as book, product, zone, branch, policies, sum_assured, annualised_premium as premium
+    from summed
+    where is_new
+    union all
+    select 'premium_due' as book, product, zone, branch, null as policies, null as sum_assured, premium_due as premium
+    from summed
 ),
 
 both_sides as (

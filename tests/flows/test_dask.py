@@ -2,15 +2,12 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import psutil
-from support import CLOSING, Insurer, command, finish, wait_for
-
-from inforce.demo.insurer import write_demo
+from support import CLOSING, command, finish, policy, wait_for
 
 HOOKS = {"PYTHONPATH": str(Path(__file__).parent / "hooks")}
 
@@ -30,16 +27,13 @@ def dask(*arguments, **environment):
     return subprocess.Popen(line, env=clean | HOOKS | environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 
-def test_results_equal_one_machines_though_a_worker_is_killed_midway(tmp_path):
-    alone, shared, found = Insurer(tmp_path / "alone"), Insurer(tmp_path / "shared"), tmp_path / "scheduler.json"
-    write_demo(alone.root, 600, 2, seed=0)
-    shutil.copytree(alone.root, shared.root)
+def test_results_equal_one_machines_though_a_worker_is_killed_midway(example, valued, tmp_path):
+    found = tmp_path / "scheduler.json"
     watched = {"TEST_DIE_ONCE": str(died := tmp_path / "died"), "PREFECT_HOME": str(tmp_path / "home")}
     watched["TEST_NETWORK_LOG"] = str(tmp_path / "network.log")
     started = [dask("scheduler", "--port", 0, "--scheduler-file", found, **watched)]
     try:
         started += [dask("worker", "--scheduler-file", found, "--no-nanny", "--nthreads", 1, **watched) for _ in "ab"]
-        alone.run()
         address = wait_for(lambda: found.exists() and json.loads(found.read_text()))["address"]
         result = finish(
             command(
@@ -48,7 +42,7 @@ def test_results_equal_one_machines_though_a_worker_is_killed_midway(tmp_path):
                 "--dask",
                 address,
                 "-w",
-                shared.root,
+                example.root,
                 env=HOOKS | {"TEST_NETWORK_LOG": watched["TEST_NETWORK_LOG"]},
             )
         )
@@ -59,16 +53,17 @@ def test_results_equal_one_machines_though_a_worker_is_killed_midway(tmp_path):
             process.wait()
     assert result.returncode == 0, result.stderr
     assert killed == [int(died.read_text())]
-    assert shared.tables() == alone.tables()
+    assert example.tables() == valued.tables()
 
 
-def test_a_local_cluster_stays_on_loopback_and_ends_with_the_run(example, valued, tmp_path):
+def test_a_local_cluster_stays_on_loopback_and_ends_with_the_run(insurer, tmp_path):
+    insurer.send([policy()])
     log = tmp_path / "network.log"
     result = finish(
-        command("run", CLOSING, "--dask", "local", "-w", example.root, env=HOOKS | {"TEST_NETWORK_LOG": str(log)})
+        command("run", CLOSING, "--dask", "local", "-w", insurer.root, env=HOOKS | {"TEST_NETWORK_LOG": str(log)})
     )
     assert (result.returncode, "Traceback" in result.stderr) == (0, False), result.stderr
-    assert example.tables() == valued.tables()
+    assert insurer.one("select count(reserve) from reserves") == 1
     processes, hosts = zip(*(line.split(" ") for line in log.read_text().splitlines()), strict=True)
     assert set(hosts) <= {"127.0.0.1", "::1"}
     assert len(set(processes)) > 2

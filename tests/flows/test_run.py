@@ -44,7 +44,7 @@ def test_a_whole_run_is_quiet_keeps_its_history_retries_and_connects_only_to_loo
     assert not any(psutil.pid_exists(int(each)) for each in set(processes))
     assert history(example, "select state_name from flow_run") == [("Ready",)]
     tasks = history(example, "select name, state_name, run_count from task_run order by start_time")
-    assert tasks == [(stage, "Completed", 1 + (stage == "reconcile")) for stage in STAGES]
+    assert tasks == [(stage, "Completed", 1 + (stage == "report")) for stage in STAGES]
 
 
 def test_a_wrong_setting_in_a_stage_is_not_retried_and_shows_no_traceback(example):

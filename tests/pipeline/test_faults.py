@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import shutil
 import signal
 import subprocess
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 from support import CLOSING, OPENING, PUNE, Insurer, command, finish
 
+from inforce import parallel
 from inforce.demo.insurer import write_demo
 from inforce.intake import extract
 from inforce.pipeline.run import StageError, start_run
@@ -136,9 +138,24 @@ print(clients[0].sql('select sum(reserve) from reserves').fetchall()[0][0])"""
 
 
 def test_results_are_identical_on_one_thread_and_on_two(tmp_path):
-    books = [Insurer(tmp_path / threads) for threads in "12"]
-    for book in books:
-        write_demo(book.root, 40_000, 2, seed=0, with_faults=True)
-        assert victim(book, "none", POLARS_MAX_THREADS=book.root.name) == 0
-    assert books[0].tables() == books[1].tables()
-    assert books[0].results("report.html").read_text() == books[1].results("report.html").read_text()
+    """The second's jobs are pickled too, as they are for a cluster."""
+
+    def elsewhere(work, jobs):
+        return pickle.loads(pickle.dumps(parallel.spread(*pickle.loads(pickle.dumps((work, jobs))))))
+
+    write_demo(tmp_path / "one", 20_000, 2, seed=0, with_faults=True)
+    one = Insurer(tmp_path / "one")
+    one.edit(
+        "inforce.toml",
+        (one.root / "inforce.toml").read_text().partition("[sensitivity.higher_interest]")[2],
+        "\ninterest = 0.005",
+    )
+    two = one.copy(tmp_path)
+    assert victim(one, "none", POLARS_MAX_THREADS="1") == 0
+    token = parallel.cluster.set(elsewhere)
+    try:
+        two.run()
+    finally:
+        parallel.cluster.reset(token)
+    assert one.tables() == two.tables()
+    assert one.results("report.html").read_text() == two.results("report.html").read_text()

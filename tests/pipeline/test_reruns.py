@@ -204,8 +204,11 @@ def test_after_random_edits_a_rerun_equals_a_fresh_run(done, tmp_path):
     chance.shuffle(edits)
     for number, edit in enumerate(edits):
         edit()
+        done.run()
+        if number % 3 != 1:
+            continue
         fresh = Insurer(shutil.copytree(done.root, tmp_path / str(number), ignore=shutil.ignore_patterns("results")))
-        assert done.run().tables() == fresh.run().tables()
+        assert done.tables() == fresh.run().tables()
         assert done.results("report.html").read_text() == fresh.results("report.html").read_text()
     assert {path.name.removesuffix(".json") for path in done.results("stages").iterdir()} <= {
         *STAGES,

@@ -28,7 +28,10 @@ def offices(insurer):
 
 
 def found(insurer):
-    return [(each["check_id"], each["zone"], each["branch"]) for each in insurer.run().findings()]
+    return [
+        (each["check_id"], each["zone"], each["branch"])
+        for each in insurer.run().findings("check_id <> 'unexplained_reserve'")
+    ]
 
 
 def breaks(insurer):
@@ -55,6 +58,15 @@ def test_a_break_between_zone_and_corporate_shows_there_only(offices):
     offices.edit(offices.extract("corporate/summary.csv"), "60000", "60000.01")
     assert found(offices) == [("corporate_total", "west", None)]
     assert breaks(offices) == {"all": "corporate", "west": "corporate"}
+
+
+@pytest.mark.parametrize("paise", ["00", "01", "99"])
+def test_the_totals_of_a_very_large_insurer_agree_to_the_paisa(insurer, paise):
+    insurer.send(
+        [policy(name, sum_assured="9000000000000") for name in "ABC"] + [policy(sum_assured=f"500000.{paise}")]
+    )
+    insurer.send(HEADER + f"pune,952,4,27000000500000.{paise},80000\n", "zonal/west/summary.csv")
+    assert insurer.run().outcome("zonal_total") == "passed"
 
 
 def test_a_held_out_row_still_counts_in_its_branchs_totals(offices):
@@ -204,7 +216,9 @@ def test_a_built_in_check_that_crashes_blocks_sign_off(insurer, monkeypatch):
         sql, "query", lambda name: "select error('boom')" if name == "checks/orphan_rider" else query(name)
     )
     insurer.send([policy()])
-    assert [(each["check_id"], each["severity"]) for each in insurer.run().findings()] == [("orphan_rider", "error")]
+    assert [
+        (each["check_id"], each["severity"]) for each in insurer.run().findings("check_id <> 'unexplained_reserve'")
+    ] == [("orphan_rider", "error")]
 
 
 def test_a_findings_id_survives_a_move_of_its_row_but_not_a_change_of_value(insurer):

@@ -139,6 +139,7 @@ def test_every_kind_of_line_adds_up_to_the_liability(insurer, cli):
     found = sorted((each["check_id"], each["policy_no"] or "") for each in insurer.run().findings())
     assert found == [
         *[("company_reserve", "")] * 3,
+        ("no_exits", ""),
         ("no_unit_value", "linked"),
         ("orphan_units", "ill"),
         ("unreadable_value", "linked"),

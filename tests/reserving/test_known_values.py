@@ -139,7 +139,9 @@ def test_select_rates_apply_until_they_run_out(insurer, value):
         assert value('kind = "term"', basis)["pv_benefits"] == round(20000 * (1 - survival), 2)
 
 
-@pytest.mark.parametrize(("amount", "rounded"), [(1.005, 1.01), (-1.005, -1.01), (0.3 * 123.45, 37.04), (-0.001, 0.0)])
+@pytest.mark.parametrize(
+    ("amount", "rounded"), [(1.005, 1.01), (-1.005, -1.01), (0.3 * 123.45, 37.04), (-0.001, 0.0), (3e12, 3e12)]
+)
 def test_half_a_paisa_rounds_away_from_zero(amount, rounded):
     assert str(to_paisa(amount)) == str(rounded)
 

@@ -225,7 +225,7 @@ def _standard_reserve(book: Book, i: int, rates: Rates) -> float:
 
 def to_paisa(rupees: float) -> float:
     """Rounds half away from zero. The nudge keeps an exact half, such as 30% of 0.05, from reading as just below."""
-    paise: float = np.floor(abs(rupees) * 100 * (1 + 2e-15) + 0.5)
+    paise: float = np.floor(abs(rupees) * 100 + min(abs(rupees) * 2e-13, 0.01) + 0.5)
     return (paise if rupees >= 0 else -paise) / 100 + 0.0
 
 

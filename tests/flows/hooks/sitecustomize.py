@@ -38,7 +38,7 @@ def hook(event, details):
             with Path(once).open("x") as file:
                 file.write(str(os.getpid()))
             os.kill(os.getpid(), signal.SIGKILL)
-    if event == "os.mkdir" and str(details[0]).endswith("/stages/.reconcile"):
+    if event == "os.mkdir" and str(details[0]).endswith("/stages/.report"):
         if failures_left:
             failures_left -= 1
             raise OSError(errno.EIO, "Input/output error")
