@@ -1,20 +1,26 @@
 """The reserve engine beside heavylight, on one million endowments, in one run.
 
-Ours is timed through `Workspace.value`: settings read, rows checked, frame in and frame out. heavylight is timed at
-its best: on numpy arrays that are ready, in batches sorted by remaining term, at whichever batch size is quickest.
+heavylight is timed at its best: on numpy arrays that are ready, in batches sorted by remaining term, at whichever batch
+size is quickest. Ours is timed likewise on ready arrays, and also through `Workspace.value`: settings read, rows
+checked, frame in and frame out.
 """
 
 import argparse
 import tempfile
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import heavylight
 import numpy as np
 import polars as pl
-from measuring import best_time
+from measuring import best_time, report
 
 import inforce
+from inforce.intake.frames import checked_policies
+from inforce.reserving.kernel.layout import FIGURES
+from inforce.reserving.valuer import Valuer
+from inforce.settings.load import load_assumptions
 
 VALUATION_DATE = date(2026, 9, 30)
 QX = np.minimum(1, 0.0005 + 0.00035 * 1.09 ** (np.arange(121) - 20))
@@ -125,6 +131,16 @@ def value_with_heavylight(book, batch_size):
     return gross
 
 
+def time_on_ready_arrays(root, policies):
+    """The basis is compiled afresh each time."""
+    assumptions = load_assumptions(root, VALUATION_DATE)
+    prepared = Valuer(assumptions, VALUATION_DATE).prepare(
+        checked_policies(policies, assumptions.products, VALUATION_DATE)
+    )
+    seconds, figures = best_time(lambda: Valuer(assumptions, VALUATION_DATE).figures(prepared), 8)
+    return seconds, figures[FIGURES.index("gross_reserve")]
+
+
 def time_linked(workspace, book):
     """The same lives with units in two funds. heavylight has no part in this."""
     policies = as_policies(book).with_columns(product=pl.lit("ULIP"))
@@ -148,31 +164,27 @@ def main():
             Path(folder, name).write_text(text)
         workspace = inforce.Workspace(folder)
         workspace.value(policies.head(), VALUATION_DATE)  # Compiles the kernel, or loads it from numba's cache.
-        ours, reserves = best_time(lambda: workspace.value(policies, VALUATION_DATE), 6)
+        whole, reserves = best_time(lambda: workspace.value(policies, VALUATION_DATE), 8)
+        ours = {
+            "inforce, on ready arrays": time_on_ready_arrays(workspace.root, policies),
+            "inforce, through Workspace.value": (whole, reserves["gross_reserve"].to_numpy()),
+        }
         linked = time_linked(workspace, book)
-    trials = {
-        size: best_time(lambda size=size: value_with_heavylight(book, size), 2)
-        for size in (2_500, 5_000, 10_000, 20_000)
-    }
+    trials = {size: best_time(partial(value_with_heavylight, book, size), 2) for size in (2_500, 5_000, 10_000, 20_000)}
     size = min(trials, key=lambda size: trials[size][0])
     theirs, gross = trials[size]
-
     months = (12 * book["term"] - book["elapsed"]).sum()
-    difference = np.abs(reserves["gross_reserve"].to_numpy() - gross).max()
+
+    def speed(seconds):
+        return f"{seconds:7.2f} s {months / seconds / 1e6:5.0f} million policy-months a second"
+
     print(f"{policies.height:,} policies, {months:,} policy-months, {pl.thread_pool_size()} threads")
-    for name, seconds, total in (
-        ("inforce", ours, reserves["gross_reserve"].sum()),
-        (f"heavylight, batches of {size:,}", theirs, gross.sum()),
-    ):
-        print(
-            f"{name:31} {seconds:6.3f} s  {months / seconds / 1e6:6.0f} million policy-months a second  Rs {total:,.0f}"
-        )
-    print(f"inforce is {theirs / ours:.1f} times faster. The largest difference in a policy is Rs {difference:.4f}.")
-    print(
-        f"{'inforce, as linked business':31} {linked:6.3f} s  {months / linked / 1e6:6.0f} million policy-months a second"
-    )
-    if not difference < 0.00501:
-        raise SystemExit("The two engines disagree.")
+    report(f"heavylight, in batches of {size:,}", speed(theirs))
+    for name, (seconds, figures) in ours.items():
+        report(name, f"{speed(seconds)}, {theirs / seconds:.1f} times as fast")
+        if not np.abs(figures - gross).max() < 0.00501:
+            raise SystemExit("The two engines disagree by more than the rounding to the paisa.")
+    report("inforce, as linked business, through Workspace.value", speed(linked))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ import distributed
 import httpx
 from prefect import runtime, task
 from prefect.cache_policies import NO_CACHE
-from prefect_dask import DaskTaskRunner
+from prefect_dask.task_runners import DaskTaskRunner
 
 from inforce import parallel
 from inforce.errors import InforceError

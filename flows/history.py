@@ -2,8 +2,10 @@
 
 import socket
 import time
+from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
+from typing import Any
 from uuid import UUID
 
 from prefect import get_client, runtime
@@ -11,7 +13,7 @@ from prefect.client.schemas import filters
 from prefect.client.schemas.objects import StateType
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
-from prefect.states import Crashed
+from prefect.states import Crashed, State
 
 from inforce.errors import InforceError
 from inforce.store.files import digest_of
@@ -54,14 +56,16 @@ def close_dead_runs(root: Path, day: date) -> None:
         client.update_flow_run(runtime.flow_run.id, tags=[*{*runtime.flow_run.tags, tag}])
 
 
-def wait_until_recorded(tasks: int) -> None:
+def wait_until_recorded(ends: Iterable[State[Any]]) -> None:
     """Task states reach the server's database some time after they happen, and a temporary server is about to stop."""
     EventsWorker.instance().wait_until_empty()
     deadline = time.monotonic() + _RECORDING_SECONDS
+    wanted = list(filter(None, (each.state_details.task_run_id for each in ends)))
+    ours = filters.TaskRunFilter(id=filters.TaskRunFilterId(any_=wanted))
     with get_client(sync_client=True) as client:
         while time.monotonic() < deadline:
-            recorded = client.read_task_runs(flow_run_filter=_only(runtime.flow_run.id))
-            if sum(bool(each.state and each.state.is_final()) for each in recorded) >= tasks:
+            recorded = client.read_task_runs(task_run_filter=ours)
+            if sum(bool(each.state and each.state.is_final()) for each in recorded) == len(wanted):
                 return
             time.sleep(0.05)
 

@@ -126,7 +126,7 @@ def _run_stages(run: Run) -> None:
             error = states[name].result(raise_on_failure=False)
             status = error.exit_status if isinstance(error, StageError) else 1
             run.end(Step(name, "failed", str(error or states[name].message), exit_status=status))
-    history.wait_until_recorded(len(states))
+    history.wait_until_recorded(states.values())
 
 
 def _final_state(run: Run) -> State[Any]:

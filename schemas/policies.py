@@ -23,6 +23,8 @@ HAS_SEX = "_has_sex"
 _single = pl.col("_months_apart") == 0
 _regular = pl.col("_months_apart") > 0
 
+_FEW = 6
+
 
 def with_known_products(rows: pl.DataFrame, products: Products) -> pl.DataFrame:
     """Product codes as `products.toml` writes them, whatever their case and spacing in the file."""
@@ -59,9 +61,12 @@ def with_measures(rows: pl.DataFrame, products: Products, valuation_date: date) 
 
 def of_product(products: Products, feature: Callable[[Product], object], dtype: type[pl.DataType]) -> pl.Expr:
     """A feature of each row's product; null where the product is unknown."""
-    return pl.lit(pl.Series([feature(product) for product in products.values()], dtype=dtype)).gather(
-        pl.col("_product")
-    )
+    values, place = pl.Series([feature(product) for product in products.values()], dtype=dtype), pl.col("_product")
+    if dtype == pl.Boolean and not values.has_nulls():  # A few comparisons are quicker than a look-up.
+        for wanted in (True, False):
+            if len(places := (values == wanted).arg_true()) <= _FEW:
+                return pl.any_horizontal(place < 0, *(place == each for each in places)) == wanted
+    return pl.lit(values).gather(place)
 
 
 def status_is(*statuses: str) -> pl.Expr:

@@ -6,6 +6,7 @@ from support import Insurer
 
 import inforce.flows  # noqa: F401  Switches Prefect's telemetry off before any test can import it.
 from inforce.cli import exit_status
+from inforce.pipeline import assemble
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -28,6 +29,12 @@ def example(tmp_path):
 def valued(tmp_path_factory):
     """The example, run once. Tests must not change it."""
     return Insurer.example(tmp_path_factory.mktemp("valued") / "example").run()
+
+
+@pytest.fixture
+def no_pack(monkeypatch):
+    """For tests that read only the database. The page and the workbook are a quarter of a small run's time."""
+    monkeypatch.setattr(assemble, "write_pack", lambda *_: None)
 
 
 @pytest.fixture

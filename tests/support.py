@@ -150,9 +150,13 @@ class Insurer:
             }
 
 
+def as_a_user():
+    return {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "POLARS_"))}
+
+
 def command(*arguments, env=None, **options):
     """Starts `inforce` as a real process."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")} | (env or {})
+    environment = as_a_user() | (env or {})
     line = [sys.executable, "-m", "inforce", *map(str, arguments)]
     return subprocess.Popen(line, env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options)
 
@@ -169,5 +173,5 @@ def wait_for(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.1)
+        time.sleep(0.5)
     return result

@@ -32,10 +32,8 @@ def checked_policies(frame: pl.DataFrame, products: Products, valuation_date: da
     key = pl.col("policy_no").hash()
     if any(header_key(name) in POLICIES.by_name["component"].known_as for name in frame.columns):
         key ^= pl.col("component").hash(seed=1)
-    failed = rows.select(
-        *(check.fails.any().alias(str(place)) for place, check in enumerate(checks)),
-        repeats=key.n_unique() < pl.len(),
-    ).row(0)
+    fails = (check.fails.any().alias(str(place)) for place, check in enumerate(checks))
+    failed = rows.lazy().select(*fails, repeats=key.n_unique() < pl.len()).collect().row(0)
     if any(failed):
         repeated = ~pl.struct("policy_no", "component").is_first_distinct()
         twice = RowCheck("duplicate_key", None, repeated, pl.lit("this policy and component appears twice. Keep one."))

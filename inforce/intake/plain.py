@@ -6,6 +6,7 @@ rows for any file that passes, and takes every file that does not.
 
 import codecs
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -18,6 +19,7 @@ from inforce.intake.cells import as_component
 from inforce.intake.dates import FIRST_YEAR, LAST_YEAR
 from inforce.intake.grid import Grid, Request
 from inforce.intake.header import map_columns
+from inforce.parallel import ahead
 from inforce.schemas.columns import Column, Table
 from inforce.schemas.layout import Layout
 
@@ -105,21 +107,26 @@ def _cell(column: Column, table: Table) -> str:
 
 
 def _blocks(path: Path, start: int, shape: Shape) -> Iterator[pl.DataFrame]:
-    line = 2
+    line, pieces = 2, _proven_pieces(path, start, shape)
+    for piece in ahead(pieces) if path.stat().st_size > text.BYTES_A_PIECE else pieces:
+        rows = _parsed(piece, shape)
+        yield rows.with_columns(*shape.finishing, line=pl.int_range(line, line + rows.height, dtype=pl.Int64))
+        line += rows.height
+
+
+def _proven_pieces(path: Path, start: int, shape: Shape) -> Iterator[bytes]:
     with path.open("rb") as file:
         file.seek(start)
         while piece := file.read(text.BYTES_A_PIECE) + file.readline(_LONGEST_HEADER):
-            rows = _parsed(piece if piece.endswith(b"\n") or file.peek(1) else piece + b"\n", shape)
-            yield rows.with_columns(*shape.finishing, line=pl.int_range(line, line + rows.height, dtype=pl.Int64))
-            line += rows.height
+            piece = piece if piece.endswith(b"\n") or file.peek(1) else piece + b"\n"
+            if not (piece.isascii() and pl.Series([piece]).cast(pl.String).str.contains(shape.pattern).item()):
+                raise NotPlainError
+            yield piece
 
 
 def _parsed(piece: bytes, shape: Shape) -> pl.DataFrame:
-    try:
-        if pl.Series([piece]).cast(pl.String).str.contains(shape.pattern).item():
-            rows = pl.read_csv(piece, has_header=False, schema=shape.schema, quote_char=None)
-            if rows.select(shape.in_range).item():
-                return rows
-    except pl.exceptions.PolarsError:  # It is not UTF-8, or has a date such as 31 February.
-        pass
+    with suppress(pl.exceptions.PolarsError):  # It has a date such as 31 February.
+        rows = pl.read_csv(piece, has_header=False, schema=shape.schema, quote_char=None)
+        if rows.select(shape.in_range).item():
+            return rows
     raise NotPlainError

@@ -12,6 +12,8 @@ from inforce.intake import validate
 from inforce.schemas.steps import OF_POLICY
 from inforce.store.results import open_results
 
+pytestmark = pytest.mark.usefixtures("no_pack")
+
 PAR = 'kind = "endowment"\nsegment = "par"\nbonus = "simple"\nrevival_years = 5\ncommission = 0.05\n'
 LINKED = (
     'kind = "unit_linked"\nsegment = "linked"\nfund_charge = 0.012\npolicy_charge = 600\nmortality_charge = 0.002\n'

@@ -1,13 +1,12 @@
 """`inforce run --dask` on real schedulers and workers, all on 127.0.0.1."""
 
 import json
-import os
 import subprocess
 import sys
 from pathlib import Path
 
 import psutil
-from support import CLOSING, command, finish, policy, wait_for
+from support import CLOSING, as_a_user, command, finish, policy, wait_for
 
 HOOKS = {"PYTHONPATH": str(Path(__file__).parent / "hooks")}
 
@@ -23,8 +22,8 @@ def dask(*arguments, **environment):
         "--dashboard-address",
         "127.0.0.1:0",
     ]
-    clean = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    return subprocess.Popen(line, env=clean | HOOKS | environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    return subprocess.Popen(line, env=as_a_user() | HOOKS | environment, **quiet)
 
 
 def test_results_equal_one_machines_though_a_worker_is_killed_midway(example, valued, tmp_path):

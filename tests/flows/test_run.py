@@ -47,17 +47,7 @@ def test_a_whole_run_is_quiet_keeps_its_history_retries_and_connects_only_to_loo
     assert tasks == [(stage, "Completed", 1 + (stage == "report")) for stage in STAGES]
 
 
-def test_a_wrong_setting_in_a_stage_is_not_retried_and_shows_no_traceback(example):
-    example.edit("bases/2026-03-31.toml", 'status = "paid_up"', 'chanel = "bank"')
-    result = finish(command("run", CLOSING, "-w", example.root))
-    assert (result.returncode, result.stdout) == (2, "")
-    assert "Did you mean channel?" in result.stderr
-    assert "Traceback" not in result.stderr
-    assert history(example, "select state_name from flow_run") == [("Failed",)]
-    assert history(example, "select state_name, run_count from task_run where name = 'reserve'") == [("Failed", 1)]
-
-
-def test_no_signal_leaves_a_server_behind_or_loses_history(example, tmp_path):
+def test_no_signal_or_wrong_setting_leaves_a_server_behind_or_loses_history(example, tmp_path):
     for sent in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
         paused = tmp_path / sent.name
         run = command("run", CLOSING, "-w", example.root, env=HOOKS | {"TEST_PAUSE": str(paused)})
@@ -70,12 +60,14 @@ def test_no_signal_leaves_a_server_behind_or_loses_history(example, tmp_path):
         assert result.returncode in (-sent, 128 + sent), result.stderr
         assert "Traceback" not in result.stderr
         wait_for(lambda server=server: has_ended(server), seconds=30)
-    example.edit(example.extract("zonal/south/summary.csv"), ",40,", ",41,")
-    assert finish(command("run", CLOSING, "-w", example.root)).returncode == 3
-    assert history(example, "select state_name from flow_run order by created") == [
-        *[("Crashed",)] * 3,
-        ("Provisional",),
-    ]
+
+    example.edit("bases/2026-03-31.toml", 'status = "paid_up"', 'chanel = "bank"')
+    result = finish(command("run", CLOSING, "-w", example.root))
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "Did you mean channel?" in result.stderr
+    assert "Traceback" not in result.stderr
+    assert history(example, "select state_name from flow_run order by created") == [*[("Crashed",)] * 3, ("Failed",)]
+    assert history(example, "select run_count from task_run where name = 'reserve' and state_name = 'Failed'") == [(1,)]
     assert history(example, "select count(*) from task_run where name = 'load' and state_type = 'COMPLETED'") == [(4,)]
     assert history(example, "select count(*) from task_run where state_type = 'RUNNING'") == [(0,)]
 

@@ -15,6 +15,8 @@ from inforce.intake.reader import read_whole
 from inforce.schemas.columns import POLICIES, Column, Table
 from inforce.schemas.layout import Layout
 
+pytestmark = pytest.mark.usefixtures("no_pack")
+
 FORMATS = OUTSIDE / "formats"
 SHOWN = "policy_no, product, status, birth_date, start_date, term, mode, premium, sum_assured, paid_to"
 MEANT = (

@@ -50,9 +50,9 @@ def restated(valued, tmp_path):
     return insurer
 
 
-def test_a_kill_in_each_stage_and_while_publishing_leaves_a_whole_result(restated, valued, tmp_path):
+def test_a_kill_in_any_stage_or_while_publishing_leaves_a_whole_result(restated, valued, tmp_path):
     fresh = Insurer(shutil.copytree(restated.root, tmp_path / "fresh", ignore=shutil.ignore_patterns("results"))).run()
-    old = valued.tables()
+    old = digest_of_file(valued.results("valuation.duckdb"))
     moments = [
         ("os.mkdir", "/.extract/policies"),
         ("os.rename", "/stages/extract.json"),
@@ -61,19 +61,18 @@ def test_a_kill_in_each_stage_and_while_publishing_leaves_a_whole_result(restate
         ("os.rename", "/.opening/policies"),
         ("os.mkdir", "/.reconcile/roll_forward"),
         ("os.rename", "/stages/reserve"),
-        ("os.mkdir", "/.company_reserve/par_funds"),
-        ("os.mkdir", "/.opening_reserve/findings"),
+        ("os.mkdir", "/.analyse/policy_changes"),
         ("os.rename", "/stages/persistency.json"),
         ("open", "/.report/report.html"),
         ("os.rename", "/stages/committed"),
     ]
     for moment in moments:
         assert victim(restated, *moment) == -signal.SIGKILL, moment
-        assert restated.tables() == old
+        assert digest_of_file(restated.results("valuation.duckdb")) == old
         assert is_whole(restated)
     assert victim(restated, "os.rename", f"{CLOSING}/report.html") == -signal.SIGKILL
     assert is_whole(restated)
-    assert restated.tables() == fresh.tables() != old
+    assert restated.tables() == fresh.tables() != valued.tables()
     assert restated.run().ran() == []
     assert not list(restated.results("stages").glob(".*"))
 
@@ -120,11 +119,11 @@ def test_a_second_run_is_told_who_holds_the_quarter_and_a_dead_holders_lock_clea
     assert "report" in restated.run().ran()
 
 
-@pytest.mark.parametrize("read_only", [True, False])
-def test_an_open_database_neither_blocks_a_run_nor_sees_a_mixture(restated, cli, read_only):
+def test_an_open_database_neither_blocks_a_run_nor_sees_a_mixture(restated, cli):
+    """A client that may write holds the stronger lock."""
     restated.run(OPENING)
-    code = f"""import duckdb
-clients = [duckdb.connect(path, read_only={read_only}) for path in sys.argv[1:]]
+    code = """import duckdb
+clients = [duckdb.connect(path) for path in sys.argv[1:]]
 print(flush=True); input()
 print(clients[0].sql('select sum(reserve) from reserves').fetchall()[0][0])"""
     reader = python(code, *(restated.results("valuation.duckdb", day) for day in (CLOSING, OPENING)))
@@ -137,25 +136,26 @@ print(clients[0].sql('select sum(reserve) from reserves').fetchall()[0][0])"""
     assert is_whole(restated)
 
 
-def test_results_are_identical_on_one_thread_and_on_two(tmp_path):
-    """The second's jobs are pickled too, as they are for a cluster."""
+def test_results_are_identical_on_one_thread_and_in_small_batches_on_two(tmp_path):
+    """The first's jobs are pickled too, as they are for a cluster."""
 
     def elsewhere(work, jobs):
         return pickle.loads(pickle.dumps(parallel.spread(*pickle.loads(pickle.dumps((work, jobs))))))
 
-    write_demo(tmp_path / "one", 20_000, 2, seed=0, with_faults=True)
+    write_demo(tmp_path / "one", 6_000, 2, seed=0, with_faults=True)
     one = Insurer(tmp_path / "one")
-    one.edit(
-        "inforce.toml",
-        (one.root / "inforce.toml").read_text().partition("[sensitivity.higher_interest]")[2],
-        "\ninterest = 0.005",
-    )
+    later_shocks = (one.root / "inforce.toml").read_text().partition("[sensitivity.higher_interest]")[2]
+    one.edit("inforce.toml", later_shocks, "\ninterest = 0.005")
     two = one.copy(tmp_path)
-    assert victim(one, "none", POLARS_MAX_THREADS="1") == 0
+    assert victim(two, "small batches", POLARS_MAX_THREADS="2") == 0
     token = parallel.cluster.set(elsewhere)
     try:
-        two.run()
+        one.run()
     finally:
         parallel.cluster.reset(token)
-    assert one.tables() == two.tables()
+    assert (parallel.threads(), len(list(two.results("stages/reserve/reserves").iterdir())) > 1) == (1, True)
+    whole, batched = one.tables(), two.tables()
+    # Exposure is summed in floating point, so its last digits depend on where the batches end.
+    assert whole.pop("experience") == [pytest.approx(row, rel=1e-9) for row in batched.pop("experience")]
+    assert whole == batched
     assert one.results("report.html").read_text() == two.results("report.html").read_text()

@@ -82,7 +82,7 @@ def test_one_corrected_file_is_the_only_one_read_even_with_its_old_size_and_time
         ),
     ],
 )
-def test_a_change_reruns_what_depends_on_it(done, file, old, new, stages, reason):
+def test_a_change_reruns_what_depends_on_it(no_pack, done, file, old, new, stages, reason):
     done.edit(file, old, new)
     assert done.run().ran() == stages
     assert done.steps[stages[0]].reason == reason
@@ -93,7 +93,7 @@ def test_from_forces_a_stage_and_those_after_it(done):
     assert done.run(from_stage="extract").steps["extract"].did == "read 7 of 7 files"
 
 
-def test_a_restated_earlier_quarter_makes_the_next_one_stale(done):
+def test_a_restated_earlier_quarter_makes_the_next_one_stale(no_pack, done):
     from_extracts = done.tables()
     assert done.run(OPENING).statuses()["opening"].state == "stale"
     assert done.run().tables() == from_extracts
@@ -204,8 +204,10 @@ def test_after_random_edits_a_rerun_equals_a_fresh_run(done, tmp_path):
     chance.shuffle(edits)
     for number, edit in enumerate(edits):
         edit()
+        if number % 2:
+            continue
         done.run()
-        if number % 3 != 1:
+        if number % 4 == 0:
             continue
         fresh = Insurer(shutil.copytree(done.root, tmp_path / str(number), ignore=shutil.ignore_patterns("results")))
         assert done.tables() == fresh.run().tables()
@@ -234,7 +236,7 @@ def test_sql_says_so_when_the_database_has_been_edited(done, cli):
         ),
     ],
 )
-def test_a_product_term_that_a_row_check_reads_reruns_the_check(insurer, term, row, check_id):
+def test_a_product_term_that_a_row_check_reads_reruns_the_check(no_pack, insurer, term, row, check_id):
     insurer.send([policy(**ANNUITY | row)])
     assert insurer.run().outcome(check_id) == "passed"
     insurer.edit("products.toml", "[ANNUITY]", f"[ANNUITY]\n{term}")

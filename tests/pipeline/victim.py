@@ -23,6 +23,11 @@ def kill_at(operation, suffix):
 
 if fault in ("open", "os.rename", "os.mkdir"):
     kill_at(fault, *argument)
+elif fault == "small batches":
+    from inforce.intake import validate
+    from inforce.reserving import valuer
+
+    validate.ROWS_A_BLOCK, valuer._POLICIES_A_JOB = 1_000, 500
 elif fault == "small disk":
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (int(argument[0]), int(argument[0])))

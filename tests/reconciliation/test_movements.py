@@ -3,6 +3,8 @@
 import pytest
 from support import CHENNAI, OPENING, Insurer, policy
 
+pytestmark = pytest.mark.usefixtures("no_pack")
+
 ABSENT = None
 LAPSED = {"status": "lapsed", "paid_to": "2021-02-16"}
 IN_FORCE, PAID_UP, DIED, SURRENDERED, CANCELLED = (

@@ -50,6 +50,7 @@ def _judgments(result: Result) -> Iterator[Row]:
     blocking = [each for each in failed if each["status"].tone == "error"]
     warned = [each for each in failed if each["severity"] == "warning" and each["failures"] > each["waived"]]
     room = max(0, _CHECKS_SHOWN - len(blocking))
+    room += len(warned) == room + 1  # A line that sums up one check may as well be that check's own.
     for check in blocking[:_CHECKS_SHOWN] + warned[:room]:
         stake, of = max((check[f"standing_{name}"] or 0, name) for name in ("sum_assured", "premium"))
         yield line(check["status"], check["check_id"] + f": {rupees(stake)} of {of.replace('_', ' ')}" * bool(stake))

@@ -94,7 +94,9 @@ class Fund:
         months = (add_months(self.valuer.valuation_date, -back) for back in range(int(prepared.book.elapsed.max())))
         growth = np.array([monthly_growth(settings, month) for month in months])
         rates = self.valuer.rates(prepared)
-        asset_shares(prepared.book, rates, growth, settings.mortality_factor, settings.cost_of_bonus, shares)
+        asset_shares(
+            prepared.book, rates, growth, float(settings.mortality_factor), float(settings.cost_of_bonus), shares
+        )
         for number in prepared.policies["policy_no"].filter(np.isnan(shares)).head(1):
             raise DataError(
                 f"a rate is missing for a past month of policy {number}, and perhaps others. See: inforce explain"
