@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from itertools import chain
 from pathlib import Path
 
 import pytest
@@ -155,7 +156,10 @@ def test_results_are_identical_on_one_thread_and_in_small_batches_on_two(tmp_pat
         parallel.cluster.reset(token)
     assert (parallel.threads(), len(list(two.results("stages/reserve/reserves").iterdir())) > 1) == (1, True)
     whole, batched = one.tables(), two.tables()
-    # Exposure is summed in floating point, so its last digits depend on where the batches end.
-    assert whole.pop("experience") == [pytest.approx(row, rel=1e-9) for row in batched.pop("experience")]
+    # Each batch's exposure is kept to ten decimals, so the last digits depend on where the batches end.
+    assert [row[:5] for row in whole.pop("experience")] == [row[:5] for row in batched.pop("experience")]
+    query = "select exposure, actual::double, coalesce(expected, -1) from experience"
+    sums = [list(chain(*each.rows(query))) for each in (one, two)]
+    assert sums[0] == pytest.approx(sums[1], rel=1e-12, abs=1e-7)
     assert whole == batched
     assert one.results("report.html").read_text() == two.results("report.html").read_text()
