@@ -6,8 +6,8 @@ from pathlib import Path
 
 from inforce.cli.terminal import say, show, show_table
 from inforce.errors import SettingsError
+from inforce.figures import finding_line, grouped
 from inforce.intake.one_file import CheckedFile, check_file, choose_layout
-from inforce.reports.figures import finding_line, grouped
 from inforce.schemas.company import Company
 from inforce.schemas.words import counted
 from inforce.settings.load import COMPANY_FILE, as_date, load_company, load_products, month_end

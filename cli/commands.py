@@ -195,9 +195,9 @@ def compare(
     csv
         Print every difference as CSV.
     """
-    from inforce.cli import analysing
+    from inforce.cli import comparing
 
-    return analysing.compare(workspace, date, other, basis, (column, layout), tolerance, top, csv)
+    return comparing.compare(workspace, date, other, basis, (column, layout), tolerance, top, csv)
 
 
 @app.command(sort_key=7.2)
@@ -233,10 +233,10 @@ def persistency(
     csv
         Print every row as CSV.
     """
-    from inforce.cli import analysing
+    from inforce.cli.persistency import show_persistency
     from inforce.experience.queries import Selection
 
-    return analysing.persistency(workspace, date, Selection(month, period, business, where), by, policies, csv)
+    return show_persistency(workspace, date, Selection(month, period, business, where), by, policies, csv)
 
 
 @app.command(sort_key=7.6)

@@ -9,22 +9,23 @@ from dataclasses import asdict
 from pathlib import Path
 
 from inforce.cli.terminal import say, short, show, show_table, spinner
+from inforce.figures import finding_line, grouped, long_date, paisa, percent
+from inforce.figures import signed as signed_figure
 from inforce.flows.server import prefect_server
-from inforce.pipeline.plan import Planner, Status
+from inforce.pipeline.plan import NEVER_RUN, Planner, Status
 from inforce.pipeline.quarter import Quarter
 from inforce.pipeline.run import Progress, Run, SignedError, Step, forced_stages, start_run
 from inforce.pipeline.stages import LAST_STAGE, STAGES
 from inforce.pipeline.verify import find_signed
-from inforce.reports.figures import finding_line, grouped, long_date, paisa, percent
-from inforce.reports.figures import signed as signed_figure
 from inforce.reports.summary import Summary, read_summary
-from inforce.schemas.words import listed
+from inforce.schemas.words import counted, listed
 from inforce.settings.load import basis_in_effect, load_company, month_end
 from inforce.signing.record import is_signed, read_record
 from inforce.store.results import DATABASE, REPORT, open_results, results_folder
 
 PROVISIONAL = 3
 _CHECKS_SHOWN = 8
+_OF_THE_LIABILITY = ("absent_policies", "unexplained_reserve")
 
 
 class TerminalProgress(Progress):
@@ -48,7 +49,8 @@ class TerminalProgress(Progress):
         elif step.outcome == "up_to_date":
             say(f"= {step.name:16} up to date", "dim")
         else:
-            say(f"✓ {step.name:16} {step.seconds:5.1f} s  {step.did}  ({step.reason})")
+            why = f"  ({step.reason})" * (step.reason != NEVER_RUN)
+            say(f"✓ {step.name:16} {step.seconds:5.1f} s  {step.did}{why}")
 
 
 def run(
@@ -133,11 +135,16 @@ def _show_summary(summary: Summary, results: Path) -> None:
     show(summary.verdict, "bold green" if summary.is_ready else "bold red")
     for check in summary.failed_checks[:_CHECKS_SHOWN]:
         blocks = check["severity"] == "error" and check["failures"] > check["waived"]
-        first = f", such as\n      {finding_line(summary.samples_of(check['check_id'])[0])}" * blocks
+        spelt_out = blocks or (check["check_id"] in _OF_THE_LIABILITY and check["failures"] > check["waived"])
+        first = f", such as\n      {finding_line(summary.samples_of(check['check_id'])[0])}" * spelt_out
         waived = f" ({grouped(check['waived'])} waived)" * bool(check["waived"])
         show(f"  {check['severity']} {check['check_id']}: {grouped(check['failures'])}{waived}{first}")
     if more := summary.failed_checks[_CHECKS_SHOWN:]:
-        show(f"  and {len(more)} more checks failed; the report has them all.")
+        show(f"  and {counted(len(more), 'more check')} failed; the report has them all.")
+    if summary.checks_not_run:
+        show(
+            f"  {counted(summary.checks_not_run, 'check')} could not run, for want of an input. The report says which."
+        )
     show(f"\nPolicies in force: {grouped(summary.in_force)}")
     read, accepted, held_out = map(grouped, (summary.rows_read, summary.accepted, summary.held_out))
     show(f"Rows read: {read} = {accepted} accepted + {held_out} held out\n")

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from inforce.cli.running import TerminalProgress
 from inforce.cli.terminal import say, short, show
+from inforce.figures import paisa
 from inforce.pipeline import sign_off
 from inforce.pipeline.verify import find_signed
-from inforce.reports.figures import paisa
 from inforce.schemas.words import counted
 from inforce.settings.load import month_end
 from inforce.signing.record import RECORD

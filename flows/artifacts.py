@@ -4,7 +4,7 @@ import re
 
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
-from inforce.reports.figures import grouped, paisa, percent
+from inforce.figures import grouped, paisa, percent
 from inforce.reports.summary import Summary
 
 

@@ -10,10 +10,10 @@ from uuid import UUID
 
 from prefect import get_client, runtime
 from prefect.client.schemas import filters
-from prefect.client.schemas.objects import StateType
+from prefect.client.schemas.objects import State, StateType
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
-from prefect.states import Crashed, State
+from prefect.states import Crashed
 
 from inforce.errors import InforceError
 from inforce.store.files import digest_of

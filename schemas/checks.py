@@ -78,6 +78,7 @@ CHECKS = {
         ("back_from_the_dead", "error", "No policy that had exited is on the book again."),
         ("movement_period", "error", "Each movement was booked in the period."),
         ("changed_details", "warning", "Birth date, sex, start date, product and term are as at the opening."),
+        ("absent_policies", "warning", "No file has lost policies in force unexplained. It needs no movements file."),
         ("dropped_lapse", "warning", "No lapsed policy left the extract while it could be revived."),
         ("opening_data", "warning", "The opening has no unusable file or row, and no change since it was run."),
     ),

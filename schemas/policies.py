@@ -158,7 +158,7 @@ def _needed_values(products: Products, present: Sequence[str]) -> Iterator[RowCh
             "Fill it in.",
         ),
         "paid_to": (_regular, "Give the due date of the first unpaid instalment."),
-        "bonus": (accrues, "This product has bonus or additions: write 0 if none has vested."),
+        "bonus": (accrues, "If it is under another heading, map that in a layout. If none has vested, write 0."),
         "annuity": (annuity, "Give the annuity a year."),
         "annuity_mode": (annuity, "Say how often the annuity is paid."),
         "fund_value": (

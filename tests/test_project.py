@@ -23,7 +23,12 @@ def sources(layer):
 def test_a_page_is_up_to_date_and_its_links_lead_somewhere(page):
     text = page.read_text()
     assert runpy.run_path(ROOT / "docs" / "generate.py")["regenerated"](text) == text, "run: ./run docs"
-    assert [link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()] == []
+    for link, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / link if link else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], link
 
 
 def test_the_docs_describe_every_result_table(valued):

@@ -16,8 +16,8 @@ from inforce.analysis.causes import KINDS, causes
 from inforce.analysis.chain import Chain, Units
 from inforce.analysis.pairs import OPENING, Opening
 from inforce.analysis.tables import POLICY_CHANGES, POLICY_STEPS, as_rupees, totals
+from inforce.figures import paisa
 from inforce.intake.grid import ROWS_A_BLOCK
-from inforce.reports.figures import paisa
 from inforce.reserving.holdings import KEY, held_by
 from inforce.schemas.checks import FINDINGS, unless
 from inforce.schemas.company import Tolerance
@@ -187,7 +187,8 @@ def _findings(found: dict[str, Decimal], largest: list[dict[str, Any]]) -> list[
     listed = ", ".join(f"{row['policy_no']} ({paisa(row['unexplained'])})" for row in largest)
     whole = (
         f"Rs {paisa(found['net'])} of the change in reserve is unexplained, or Rs {paisa(found['gross'])} ignoring "
-        f"signs, on {counted(int(found['policies']), 'row')}. The largest: {listed or 'none'}. See: inforce explain"
+        f"signs, on {counted(int(found['policies']), 'row')}. The largest: {listed or 'none'}. "
+        "To see one: inforce explain DATE POLICY_NO"
     )
     each = (
         "the reserve went from {opening} to {closing}, and no movement or known cause accounts for {unexplained} "

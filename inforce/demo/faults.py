@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -110,6 +110,7 @@ class Saboteur:
 
     def _changes(self) -> None:
         self._drop(self._pick("vanished", "a policy removed with no movement"))
+        self.faults.append(replace(self.faults[-1], check_id="absent_policies", policy_no=None))
         self._drop(self._pick("dropped_lapse", "a lapsed policy removed", status="lapsed", recent=True))
         self._add(self._pick("appeared", "a policy added with no movement", renumber="NEW000001"))
         self._set("exit_without_movement", "a death with no movement", status="died", status_date="2026-08-14")

@@ -24,6 +24,7 @@ _LOOKS_LIKE = {"date": r"\d", **dict.fromkeys(("amount", "whole", "fraction", "q
 
 # No check would miss these if their header went unrecognised, yet they change the result.
 _OPTIONAL_BUT_MATERIAL = ("extra_mortality", "surrender_value", "component", "posted", "reinsured")
+_ALSO_CALLED = {"extra_mortality": ("em", "mortalityloading", "mortalityrating")}
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,8 @@ def _refuse_near_misses(unmatched: Sequence[str], fields: dict[str, Field], tabl
                 and len(words) == len(name.split("_"))
                 and all(map(str.startswith, name.split("_"), words))
             )
-            if longer or shortened or difflib.SequenceMatcher(None, ours, theirs).ratio() >= 0.88:
+            alike = difflib.SequenceMatcher(None, ours, theirs).ratio() >= 0.88
+            if longer or shortened or alike or re.sub(r"[\W_]", "", header.casefold()) in _ALSO_CALLED.get(name, ()):
                 raise DataError(
                     f"column {header!r} may be {name}, which would change the result. In a layout, set "
                     f'columns.{name} = "{header}" if it is, or give it a name of your own in columns if it is not.'

@@ -18,6 +18,8 @@ State = Literal["done", "stale", "failed", "pending"]
 _REASONS_SHOWN = 3
 _OUTPUT_OF = "the output of"
 
+NEVER_RUN = "it has not run"
+
 
 @dataclass(frozen=True)
 class Record:
@@ -92,7 +94,7 @@ class Planner:
         if failure := read_json(failure_path(self.quarter, stage.name)):
             return Status(stage.name, "failed", failure["error"])
         if record is None:
-            return Status(stage.name, "pending", "it has not run")
+            return Status(stage.name, "pending", NEVER_RUN)
         if stage.name in self.forced:
             return Status(stage.name, "stale", "asked for with --from")
         changes = differences(record.ingredients, self.ingredients(stage))

@@ -1,7 +1,5 @@
 """One CSV file of findings for each branch, to be sent back for correction."""
 
-import hashlib
-import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -9,6 +7,7 @@ import polars as pl
 
 from inforce.reports.csv_text import append_csv
 from inforce.schemas.columns import OFFICES
+from inforce.store.files import file_name
 
 
 def write_exceptions(findings: Iterable[pl.DataFrame], folder: Path) -> None:
@@ -19,9 +18,3 @@ def write_exceptions(findings: Iterable[pl.DataFrame], folder: Path) -> None:
             path = folder.joinpath(*parents, f"{name}.csv")
             path.parent.mkdir(parents=True, exist_ok=True)
             append_csv(rows, path)
-
-
-def file_name(name: str) -> str:
-    """A user's text as one safe part of a path. A name that had to change gains a hash, so that no two collide."""
-    safe = re.sub(r"[^\w -]", "_", name).strip()[:50]
-    return safe if safe == name and safe else f"{safe}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"

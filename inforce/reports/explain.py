@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from inforce.errors import DataError, SettingsError
-from inforce.reports.figures import paisa, where
+from inforce.figures import paisa, where
 from inforce.reports.working import Row, asset_share, section, working
 from inforce.reserving.plain.policy import Policy
 from inforce.schemas.basis import ParFund

@@ -7,10 +7,10 @@ from pathlib import Path
 import polars as pl
 
 from inforce.intake.prophet import INSTALMENTS
-from inforce.reports.exceptions import file_name
 from inforce.schemas import clock
 from inforce.schemas.columns import ORIGIN, POLICIES
 from inforce.store.database import Database
+from inforce.store.files import file_name
 
 _ROWS = """
     select policies.* replace (coalesce(policies.entry_age, reserves.entry_age) as entry_age)

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from inforce.errors import InforceError
-from inforce.reports.figures import paisa, percent
+from inforce.figures import paisa, percent
 from inforce.reserving.kernel.layout import FIGURES
 from inforce.reserving.plain.asset_share import past_months
 from inforce.reserving.plain.policy import Policy, add_months

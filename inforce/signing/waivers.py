@@ -10,16 +10,15 @@ from pydantic import Field
 
 from inforce import sql
 from inforce.errors import SettingsError
+from inforce.figures import finding_line
 from inforce.intake.formats import is_ignored
-from inforce.reports.exceptions import file_name
-from inforce.reports.figures import finding_line
 from inforce.schemas.checks import NEVER_WAIVED
 from inforce.schemas.model import Model
 from inforce.schemas.words import squash, suggestion
 from inforce.settings.documents import parse, read_document
 from inforce.settings.load import as_date
 from inforce.store.database import Database
-from inforce.store.files import write_text
+from inforce.store.files import file_name, write_text
 
 _GRANTED = {
     "file": pl.String(),

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 from pathlib import Path
 from typing import Any
@@ -80,3 +81,9 @@ def remove(path: Path) -> None:
         shutil.rmtree(path)
     else:
         path.unlink(missing_ok=True)
+
+
+def file_name(name: str) -> str:
+    """A user's text as one safe part of a path. A name that had to change gains a hash, so that no two collide."""
+    safe = re.sub(r"[^\w -]", "_", name).strip()[:50]
+    return safe if safe == name and safe else f"{safe}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"

@@ -3,6 +3,10 @@ select
     (
         select count(*) from earlier.policies
         where component = 'base' and is_in_force(status)
+    )
+    + (
+        select count(*) from earlier.held_out
+        where component = 'base' and is_in_force(status) and not is_duplicate and policy_no is not null
     ) as in_force,
     (
         select count(*) from files

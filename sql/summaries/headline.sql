@@ -6,6 +6,10 @@ select
     (
         select count(*) from policies
         where component = 'base' and is_in_force(status)
+    )
+    + (
+        select count(*) from held_out
+        where component = 'base' and is_in_force(status) and not is_duplicate and policy_no is not null
     ) as in_force,
     (
         select coalesce(sum(failures - waived), 0)::bigint from checks

@@ -94,6 +94,7 @@ def hidden_sheet(book, _):
         (THREE.replace("extra_mortality", "Extra Mortality (%)"), "units.extra_mortality"),
         (THREE.replace("bonus", "Instalment Premium"), "could each be premium"),
         (THREE.replace("surrender_value", "Surr. Value"), "may be surrender_value"),
+        *((THREE.replace("extra_mortality", name), "may be extra_mortality") for name in ("EM %", "Mortality Loading")),
         (THREE + THREE.replace("bonus,annuity,", "annuity,bonus,"), "line 5 is a second header"),
         ([policy(start_date="16/02/2020", birth_date="03/20/1985")], "set date_order"),
         ([policy(premium="20.000")], "premium '20.000' on line 2 could hold a decimal mark or a thousands mark"),

@@ -1,7 +1,7 @@
 """Each kind of break, and each run of movements that is none. One run holds every case, each as its own policy."""
 
 import pytest
-from support import CHENNAI, OPENING, Insurer, policy
+from support import CHENNAI, CLOSING, OPENING, Insurer, policy
 
 pytestmark = pytest.mark.usefixtures("no_pack")
 
@@ -158,11 +158,12 @@ def test_cases_that_are_no_break_leave_nothing_unexplained_in_any_product_or_zon
     assert insurer.rows("select policies, derived from roll_forward_lines where line = 'death'") == [(-5, True)]
 
 
-def test_one_vanishing_while_another_appears_cancels_in_the_totals_and_is_two_findings(insurer):
+def test_one_vanishing_while_another_appears_cancels_in_the_totals_and_both_are_found(insurer):
     build(insurer, {name: CASES[name] for name in ("unchanged", "vanished", "appeared")})
     assert [(each["check_id"], each["sum_assured"]) for each in insurer.findings(OF_MOVEMENTS)] == [
         ("vanished", 500_000),
         ("appeared", 500_000),
+        ("absent_policies", 500_000),
     ]
     assert insurer.outcome("roll_forward") == "passed"
 
@@ -200,6 +201,17 @@ def test_without_movements_or_an_opening_the_checks_are_not_run(insurer):
     insurer.send([policy("other")], day=OPENING)
     assert insurer.run().outcome("roll_forward") == insurer.outcome("vanished") == "not_run"
     assert insurer.rows("from roll_forward") == []
+
+
+def test_a_file_cut_short_is_named_though_there_are_no_movements(insurer, cli):
+    insurer.send([policy("a"), policy("b"), policy("c"), policy("d"), policy("e", **DIED)], day=OPENING)
+    insurer.send([policy("a"), policy("b", premium="")])
+    (found,) = insurer.run().findings("check_id = 'absent_policies'")
+    assert (found["branch"], found["sum_assured"]) == ("952", 1_000_000)
+    said = cli("run", CLOSING, "-w", insurer.root).out
+    assert "no movement took them off: 2, such as c." in said
+    assert "checks could not run" in said
+    assert "Policies in force: 2" in said
 
 
 def test_a_movement_that_cannot_be_read_is_a_finding_on_its_line(example):

@@ -86,7 +86,7 @@ def test_a_branch_of_last_quarter_is_missed_unless_its_policies_moved(insurer):
     insurer.send([policy("A")], day=OPENING)
     insurer.send([policy("C")], MUMBAI, OPENING)
     insurer.send([policy("A")])
-    assert found(insurer) == [("missing_branch", "west", "901")]
+    assert found(insurer) == [("missing_branch", "west", "901"), ("absent_policies", "west", "901")]
     insurer.send([policy("A"), policy("C")])
     assert found(insurer) == []
 
@@ -303,7 +303,7 @@ def test_a_source_that_has_gone_is_missed_with_no_summary_and_no_movements(insur
     insurer.send([policy("B")], file, OPENING)
     if now is not None:
         insurer.send(now, file)
-    assert [check for check, *_ in found(insurer)] == ["missing_branch"]
+    assert [check for check, *_ in found(insurer)] == ["missing_branch", "absent_policies"]
 
 
 def test_a_stray_copy_that_has_exited_does_not_displace_a_policy_in_force(insurer):

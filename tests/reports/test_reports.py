@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 from support import CLOSING, policy
 
-from inforce.reports import figures
+from inforce import figures
 from inforce.reports.explain import explain
 from inforce.store.results import open_results
 

@@ -1,8 +1,8 @@
 """Forms L-22 and L-24, and the build-up of the reserve after Forms NLB and LB."""
 
 from inforce import sql
+from inforce.figures import long_date, paisa
 from inforce.reports.disclosures.l42 import DRAFT, class_name, l42
-from inforce.reports.figures import long_date, paisa
 from inforce.reports.pack.experience import BUSINESS, MONTHS, conventions, ratios
 from inforce.reports.pack.model import LAKHS, THOUSANDS, Column, Result, Section, Table, total, words
 from inforce.schemas.clock import last_day

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from inforce.figures import grouped, long_date, rupees
 from inforce.reports.disclosures.ranges import CLASS, PARAMETERS, rules_of
-from inforce.reports.figures import grouped, long_date, rupees
 from inforce.reports.pack.basis import basis_changes
 from inforce.reports.pack.model import Column, Result, Table, words
 from inforce.reports.pack.office_tree import LEVELS

@@ -1,6 +1,6 @@
 """The sections on the basis and on provenance."""
 
-from inforce.reports.figures import long_date
+from inforce.figures import long_date
 from inforce.reports.pack.model import Column, Result, Section, Status, Table, words
 
 

@@ -1,7 +1,7 @@
 """The sections on persistency and on actual against expected."""
 
 from inforce import sql
-from inforce.reports.figures import long_date, percent
+from inforce.figures import long_date, percent
 from inforce.reports.pack.model import LAKHS, Column, Listing, Result, Section, Table, total, words
 from inforce.reports.summary import Row
 from inforce.schemas.words import counted

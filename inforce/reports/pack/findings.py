@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 
 from inforce import sql
-from inforce.reports.figures import grouped, rupees, where
+from inforce.figures import grouped, rupees, where
 from inforce.reports.pack.model import Column, Listing, Result, Section, Status, Table
 from inforce.reports.summary import Row
 from inforce.schemas.checks import TOLERANCES

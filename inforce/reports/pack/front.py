@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from inforce.reports.figures import grouped, rupees
+from inforce.figures import grouped, rupees
 from inforce.reports.pack.findings import failed_checks
 from inforce.reports.pack.model import Column, Result, Status, Table
 from inforce.reports.summary import Row

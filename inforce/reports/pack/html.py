@@ -8,7 +8,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from inforce.reports import figures
+from inforce import figures
 from inforce.reports.pack.front import Figure
 from inforce.reports.pack.model import Column, Result, Section, Table
 from inforce.schemas.words import counted

@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import accumulate, pairwise
 
 from inforce import sql
-from inforce.reports.figures import rupees
+from inforce.figures import rupees
 from inforce.reports.pack.model import CRORES, LAKHS, Column, Listing, Result, Section, Table, bars, total, words
 from inforce.reports.summary import Row
 from inforce.schemas.steps import AGAINST_EXPECTED, BASIS, ROLL_FORWARD, STEPS

@@ -8,8 +8,8 @@ from typing import Any
 
 import xlsxwriter
 
+from inforce.figures import grouped, long_date
 from inforce.reports.csv_text import append_csv
-from inforce.reports.figures import grouped, long_date
 from inforce.reports.pack.front import Figure
 from inforce.reports.pack.model import RUPEES, Column, Listing, Result, Section, Status, Table, Unit, words
 from inforce.reports.summary import Row

@@ -7,7 +7,7 @@ from itertools import accumulate
 
 from inforce import sql
 from inforce.errors import DataError
-from inforce.reports.figures import paisa
+from inforce.figures import paisa
 from inforce.reserving.company.chain_ladder import develop
 from inforce.reserving.company.lines import Line, apportioned, exact, rounded
 from inforce.schemas.basis import Ibnr

@@ -99,7 +99,8 @@ class Fund:
         )
         for number in prepared.policies["policy_no"].filter(np.isnan(shares)).head(1):
             raise DataError(
-                f"a rate is missing for a past month of policy {number}, and perhaps others. See: inforce explain"
+                f"a rate is missing for a past month of policy {number}, and perhaps others. See: inforce explain "
+                f"{self.valuer.valuation_date} {number}"
             )
         return shares
 

@@ -10,7 +10,7 @@ import polars as pl
 
 from inforce import sql
 from inforce.errors import DataError
-from inforce.reports.figures import grouped, paisa, percent
+from inforce.figures import grouped, paisa, percent
 from inforce.reserving.company.ibnr import ibnr
 from inforce.reserving.company.lines import LINES, Line, exact, rounded
 from inforce.reserving.company.par_funds import Fund

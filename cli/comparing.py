@@ -1,6 +1,6 @@
-"""`compare` and `persistency`."""
+"""`compare`: our reserves beside those of another run, basis or system."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +10,11 @@ from inforce.basis.trial import trial_basis
 from inforce.cli.querying import results
 from inforce.cli.terminal import say, show, show_csv, show_table
 from inforce.errors import SettingsError
-from inforce.experience.queries import RATIOS, Selection, policies_behind, ratios
+from inforce.figures import grouped, paisa, percent, signed
 from inforce.intake.one_file import choose_layout
-from inforce.reports.figures import grouped, paisa, percent, signed
 from inforce.schemas.words import counted
 from inforce.settings.load import as_date, load_company, month_end
 from inforce.store.results import DATABASE, results_database
-
-_ROWS_SHOWN = 200
 
 
 def compare(
@@ -37,6 +34,7 @@ def compare(
     if (other is None) == (basis is None):
         raise SettingsError("Name one thing to compare with: a date, a results folder or a file; or --basis FILE.")
     path = basis or (results_database(root, month_end(other)) if other and as_date(other) else Path(str(other)))
+    path = root / path if not path.exists() and (root / path).exists() else path
     path = path / DATABASE if path.is_dir() else path
     if not path.is_file():
         raise SettingsError(f"{path} is not a file. Give a date, a results folder, or a file.")
@@ -87,25 +85,3 @@ def _show_largest(differences: pl.DataFrame) -> None:
             for number, component, product, ours, theirs, difference, outcome in differences.rows()
         ]
         show_table(("Policy", "Component", "Product", "Ours", "Theirs", "Difference", ""), rows, (3, 4, 5))
-
-
-def persistency(workspace: Path, date: str, selection: Selection, by: str | None, listing: bool, as_csv: bool) -> int:
-    with results(workspace, date) as database:
-        batches = policies_behind(database, selection) if listing else iter([ratios(database, selection, by)])
-        if as_csv:
-            show_csv(batches)
-            return 0
-        rows = next(batches)
-    if rows.is_empty():
-        say("No policy is in those cohorts.")
-        return 0
-    shown: dict[str, Callable[[Any], str]] = {"weight": paisa, "premium": paisa, "policies": grouped}
-    shown |= dict.fromkeys(RATIOS, percent)
-    cells = (
-        [shown[name](value) if name in shown else "" if value is None else value for name, value in row.items()]
-        for row in rows.head(_ROWS_SHOWN).iter_rows(named=True)
-    )
-    show_table(rows.columns, cells, [place for place, name in enumerate(rows.columns) if name in shown])
-    if rows.height > _ROWS_SHOWN:
-        say(f"Only the first {_ROWS_SHOWN} rows are shown. --csv prints them all.")
-    return 0

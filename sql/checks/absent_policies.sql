@@ -1,0 +1,15 @@
+-- One finding for each opening file with policies in force that are absent now. It needs no movements file.
+select
+    zone,
+    division,
+    branch,
+    opening_file as file,
+    sum(opening_sum_assured) as sum_assured,
+    sum(opening_instalment) as premium,
+    concat(
+        'policies that were in force here at the opening are in no file now, and no movement took them off: ',
+        count(*), ', such as ', min(policy_no), '. They have no reserve. Restore them, or send their movements.'
+    ) as message
+from changes
+where component = 'base' and was_in_force and changes.file is null and net_movements >= 0
+group by zone, division, branch, opening_file
