@@ -1,6 +1,6 @@
 """A whole quarter of the demo at two sizes, beside the time that DuckDB needs merely to load its policy files.
 
-The quarter before has been run, and sensitivities are off. It takes about 40 minutes, and 15 GB of disk.
+The quarter before has been run, and sensitivities are off. It takes about half an hour, and up to 20 GB of disk.
 """
 
 import argparse
