@@ -134,8 +134,8 @@ def _show_summary(summary: Summary, results: Path) -> None:
     show()
     show(summary.verdict, "bold green" if summary.is_ready else "bold red")
     for check in summary.failed_checks[:_CHECKS_SHOWN]:
-        blocks = check["severity"] == "error" and check["failures"] > check["waived"]
-        spelt_out = blocks or (check["check_id"] in _OF_THE_LIABILITY and check["failures"] > check["waived"])
+        is_grave = check["severity"] == "error" or check["check_id"] in _OF_THE_LIABILITY
+        spelt_out = is_grave and check["failures"] > check["waived"]
         first = f", such as\n      {finding_line(summary.samples_of(check['check_id'])[0])}" * spelt_out
         waived = f" ({grouped(check['waived'])} waived)" * bool(check["waived"])
         show(f"  {check['severity']} {check['check_id']}: {grouped(check['failures'])}{waived}{first}")

@@ -51,3 +51,12 @@ create temp macro wilson(rate, lives, z) as
 -- A misshapen row is quoted whole for its sender, names and birth date included. A report leaves that out.
 create temp macro without_row(check_id, message) as
 if(check_id = 'row_shape', regexp_replace(message, ': .*', '.', 's'), message);
+
+-- The size of the in-force book. A held-out row counts, unless it repeats another or has no number.
+create temp macro count_in_force(accepted, held_out) as (
+    select count(*) from query_table(accepted)
+    where component = 'base' and is_in_force(status)
+) + (
+    select count(*) from query_table(held_out)
+    where component = 'base' and is_in_force(status) and not is_duplicate and policy_no is not null
+);

@@ -167,7 +167,7 @@ def _refuse_near_misses(unmatched: Sequence[str], fields: dict[str, Field], tabl
                 and all(map(str.startswith, name.split("_"), words))
             )
             alike = difflib.SequenceMatcher(None, ours, theirs).ratio() >= 0.88
-            if longer or shortened or alike or re.sub(r"[\W_]", "", header.casefold()) in _ALSO_CALLED.get(name, ()):
+            if longer or shortened or alike or squash(header) in _ALSO_CALLED.get(name, ()):
                 raise DataError(
                     f"column {header!r} may be {name}, which would change the result. In a layout, set "
                     f'columns.{name} = "{header}" if it is, or give it a name of your own in columns if it is not.'

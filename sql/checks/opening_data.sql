@@ -1,13 +1,6 @@
 -- One row: the size of the opening position, and what is missing from it.
 select
-    (
-        select count(*) from earlier.policies
-        where component = 'base' and is_in_force(status)
-    )
-    + (
-        select count(*) from earlier.held_out
-        where component = 'base' and is_in_force(status) and not is_duplicate and policy_no is not null
-    ) as in_force,
+    count_in_force('earlier.policies', 'earlier.held_out') as in_force,
     (
         select count(*) from files
         where role in ('policies', 'zonal_policies') and not readable

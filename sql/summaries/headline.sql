@@ -3,14 +3,7 @@ select
     (select count(*) from policies) as accepted,
     (select count(*) from held_out) as held_out,
     (select count(*) from zonal_copies) as zonal_copies,
-    (
-        select count(*) from policies
-        where component = 'base' and is_in_force(status)
-    )
-    + (
-        select count(*) from held_out
-        where component = 'base' and is_in_force(status) and not is_duplicate and policy_no is not null
-    ) as in_force,
+    count_in_force('policies', 'held_out') as in_force,
     (
         select coalesce(sum(failures - waived), 0)::bigint from checks
         where severity = 'error'
