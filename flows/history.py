@@ -42,14 +42,17 @@ def name_run(root: Path, day: date) -> None:
 
 
 def close_dead_runs(root: Path, day: date) -> None:
-    """Call while holding the quarter. Any other run that held it and still shows as running was killed."""
+    """Call while holding the quarter. Whatever still shows as running in another run that held it was killed."""
     tag = f"inforce:{workspace_id(root)}:{day}"
-    running = filters.FlowRunFilterState(type=filters.FlowRunFilterStateType(any_=[StateType.RUNNING]))
-    held = filters.FlowRunFilter(tags=filters.FlowRunFilterTags(all_=[tag]), state=running)
+    cut_short = filters.FlowRunFilterStateType(any_=[StateType.RUNNING, StateType.CRASHED])
+    held = filters.FlowRunFilter(
+        tags=filters.FlowRunFilterTags(all_=[tag]), state=filters.FlowRunFilterState(type=cut_short)
+    )
     with get_client(sync_client=True) as client:
         for run in client.read_flow_runs(flow_run_filter=held):
             if str(run.id) != runtime.flow_run.id:
-                client.set_flow_run_state(run.id, Crashed(message=_KILLED), force=True)
+                if run.state_type == StateType.RUNNING:
+                    client.set_flow_run_state(run.id, Crashed(message=_KILLED), force=True)
                 for task in client.read_task_runs(flow_run_filter=_only(run.id)):
                     if task.state and not task.state.is_final():
                         client.set_task_run_state(task.id, Crashed(message=_KILLED), force=True)

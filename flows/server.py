@@ -10,6 +10,7 @@ from pathlib import Path
 
 from inforce.errors import InforceError
 
+SAVING_SECONDS = 20
 _STARTUP_SECONDS = 300
 _SERVER_SETTINGS = {
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
@@ -54,7 +55,7 @@ def prefect_server(root: Path, ui_port: int | None = None) -> Iterator[Callable[
     finally:
         del os.environ["PREFECT_API_URL"]
         try:
-            server.communicate(b"done", timeout=15)
+            server.communicate(timeout=SAVING_SECONDS + 10)
         except subprocess.TimeoutExpired:
             server.kill()
             server.wait()

@@ -15,6 +15,8 @@ from pathlib import Path
 from filelock import FileLock
 from platformdirs import user_cache_path
 
+from inforce.flows.server import SAVING_SECONDS
+
 
 def main(descriptor: int, temporary: bool) -> None:
     parent_is_gone = threading.Event()
@@ -39,13 +41,24 @@ def main(descriptor: int, temporary: bool) -> None:
 
 
 def _watch_parent(parent_is_gone: threading.Event, serving: threading.Event) -> None:
-    said = sys.stdin.buffer.read()
+    sys.stdin.buffer.read()
     if serving.is_set():
-        if not said:
-            time.sleep(0.7)  # The parent was killed. Its last task states are still on their way to the database.
+        _wait_until_saved()
         parent_is_gone.set()
         time.sleep(5)
     os._exit(1)
+
+
+def _wait_until_saved() -> None:
+    """Task states queue for the database, and Prefect's server drops the queue when it stops."""
+    from prefect.server.utilities.messaging.memory import METRICS
+
+    deadline = time.monotonic() + SAVING_SECONDS
+    while time.monotonic() < deadline:
+        before = METRICS["events"]["published"]
+        time.sleep(0.05)
+        if before == METRICS["events"]["published"] <= METRICS["events"]["consumed"]:
+            return
 
 
 def _prepare_database(home: Path) -> None:

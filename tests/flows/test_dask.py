@@ -33,7 +33,7 @@ def test_results_equal_one_machines_though_a_worker_is_killed_midway(example, va
     started = [dask("scheduler", "--port", 0, "--scheduler-file", found, **watched)]
     try:
         started += [dask("worker", "--scheduler-file", found, "--no-nanny", "--nthreads", 1, **watched) for _ in "ab"]
-        address = wait_for(lambda: found.exists() and json.loads(found.read_text()))["address"]
+        address = json.loads(wait_for(lambda: found.exists() and found.read_text()))["address"]
         result = finish(
             command(
                 "run",

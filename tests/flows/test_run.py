@@ -50,10 +50,14 @@ def test_a_whole_run_is_quiet_keeps_its_history_retries_and_connects_only_to_loo
 def test_no_signal_or_wrong_setting_leaves_a_server_behind_or_loses_history(example, tmp_path):
     for sent in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
         paused = tmp_path / sent.name
-        run = command("run", CLOSING, "-w", example.root, env=HOOKS | {"TEST_PAUSE": str(paused)})
+        # A slow disk leaves the server with task states yet to save when the signal comes.
+        hooks = HOOKS | {"TEST_PAUSE": str(paused), "TEST_SLOW_HISTORY": "1" * (sent == signal.SIGINT)}
+        run = command("run", CLOSING, "-w", example.root, env=hooks)
         try:
             wait_for(lambda run=run, paused=paused: paused.exists() or run.poll() is not None)
             (server,) = psutil.Process(run.pid).children(recursive=True)
+            if sent == signal.SIGKILL:  # What a killed process has not yet sent is lost with it.
+                wait_for(lambda: history(example, "select 1 from task_run where name = 'report' limit 1 offset 2"))
         finally:
             run.send_signal(sent)
             result = finish(run)
@@ -69,7 +73,8 @@ def test_no_signal_or_wrong_setting_leaves_a_server_behind_or_loses_history(exam
     assert history(example, "select state_name from flow_run order by created") == [*[("Crashed",)] * 3, ("Failed",)]
     assert history(example, "select run_count from task_run where name = 'reserve' and state_name = 'Failed'") == [(1,)]
     assert history(example, "select count(*) from task_run where name = 'load' and state_type = 'COMPLETED'") == [(4,)]
-    assert history(example, "select count(*) from task_run where state_type = 'RUNNING'") == [(0,)]
+    unfinished = "select name, state_name from task_run where state_type not in ('COMPLETED', 'FAILED')"
+    assert history(example, unfinished) == [("report", "Crashed")] * 3
 
 
 def test_a_named_server_that_does_not_answer_is_reported(example):

@@ -48,3 +48,13 @@ def hook(event, details):
 
 
 sys.addaudithook(hook)
+
+if os.environ.get("TEST_SLOW_HISTORY"):
+    from sqlite3 import dbapi2
+
+    def connect_slowly(*arguments, connect=dbapi2.connect, **options):
+        connection = connect(*arguments, **options)
+        connection.set_trace_callback(lambda sql: time.sleep(0.1 * sql.startswith("INSERT INTO task_run ")))
+        return connection
+
+    sys.modules["sqlite3"].connect = dbapi2.connect = connect_slowly
