@@ -56,10 +56,10 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]], right:
 
 
 def show_csv(batches: Iterable["pl.DataFrame"]) -> None:
-    from inforce.reports.csv_text import as_csv
+    from inforce.reports.csv_text import without_formulas
 
     for number, rows in enumerate(batches):
-        sys.stdout.write(as_csv(rows, with_header=number == 0))
+        sys.stdout.write(without_formulas(rows).write_csv(include_header=number == 0))
 
 
 def short(path: Path) -> Path:

@@ -1,10 +1,10 @@
 """Each policy at the closing beside itself at the opening, a batch at a time.
 
-Most policies keep their file and their place in it, so a closing batch is first paired with the same stretch of the
+Most policies keep their order, so a closing batch is first paired with the same stretch of the
 opening. What finds no partner there is then paired by a hash of its number. The opening's columns start with `_o_`.
 """
 
-from bisect import bisect_left
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -25,6 +25,8 @@ OPENING = "_o_"
 FIGURES = ("reserve", "gross_reserve", "pv_benefits")
 _HASHES = 2**20
 _ROWS_A_GROUP = 8_192
+_LOOKED_UP = 1_000
+_LEEWAY = 2
 
 
 @dataclass(frozen=True)
@@ -45,25 +47,37 @@ class Opening:
 
 
 def stretches(database: Database, batches: Sequence[Path]) -> list[tuple[int, int, int, int]]:
-    """For each closing batch, the range of the opening's policies that lies in the same files; and of its reserves."""
-    files = database.execute(
-        "select file, min(rowid), count(*) from earlier.policies group by file order by min(rowid)"
-    ).fetchall()
-    names = [name for name, _, _ in files]
-    ((end,),) = database.execute("select coalesce(max(rowid) + 1, 0) from earlier.policies").fetchall()
+    """For each closing batch, a range of the opening's policies, from where its first ones were; and of its reserves.
 
-    def start(batch: Path) -> int:
-        for file, line in scan_part(batch).select("file", "line").head(1).collect().rows():
-            if (place := bisect_left(names, file)) == len(names):
-                return int(end)
-            name, first, rows = files[place]
-            return int(first + (min(max(line - 2, 0), rows) if name == file else 0))
-        return 0
-
-    starts = [*accumulate([0, *map(start, batches[1:])], max), end]
+    The ranges cover the opening once. However its order differs, none is much longer than a batch.
+    """
+    firsts = (
+        scan_part(path).select(KEY).head(_LOOKED_UP).with_row_index("line").with_columns(batch=number)
+        for number, path in enumerate(batches)
+    )
+    database.register("firsts", pl.concat(firsts).collect())
+    placed_rows = _placed_policies(database)
+    found = f"select batch, arg_min(_place, firsts.line) from ({placed_rows}) join firsts using (policy_no, component)"
+    was_at = dict(database.execute(f"{found} group by batch").fetchall())
+    ((end,),) = database.execute(f"select coalesce(max(_place) + 1, 0) from ({placed_rows})").fetchall()
+    usual = math.ceil(end / len(batches))
+    starts = [0]
+    for number in range(1, len(batches)):
+        earliest = max(starts[-1], end - _LEEWAY * usual * (len(batches) - number))
+        latest = min(starts[-1] + _LEEWAY * usual, end)
+        starts.append(min(max(was_at.get(number, starts[-1] + usual), earliest), latest))
+    starts.append(end)
     is_valued = database.frame("select not has_exited(status) from earlier.policies").to_series()
     valued = [0, *accumulate(int(is_valued[first:stop].sum()) for first, stop in pairwise(starts))]
     return [(*policies, *reserves) for policies, reserves in zip(pairwise(starts), pairwise(valued), strict=True)]
+
+
+def _placed_policies(database: Database) -> str:
+    """A query for the opening's policies, each with its `_place`. A user's column named rowid would hide DuckDB's."""
+    names = [row["column_name"] for row in database.rows("describe earlier.policies")]
+    numbered = ", ".join(f"c{place}" for place in range(len(names)))
+    named = ", ".join(f"c{place} as {identifier(name)}" for place, name in enumerate(names))
+    return f"select rowid as _place, {named} from earlier.policies as numbered ({numbered})"
 
 
 def opening_rows(database: Database, columns: Sequence[str], stretch: Sequence[int]) -> pl.DataFrame:
@@ -74,10 +88,11 @@ def opening_rows(database: Database, columns: Sequence[str], stretch: Sequence[i
         for name in columns
         if name in present
     )
-    in_range, figures = "rowid >= $first and rowid < $stop", ", ".join(f"{name}::double as {name}" for name in FIGURES)
-    rows = database.frame(f"select {chosen} from earlier.policies where {in_range}", first=stretch[0], stop=stretch[1])
+    figures = ", ".join(f"{name}::double as {name}" for name in FIGURES)
+    stretched = f"select {chosen} from ({_placed_policies(database)}) where _place >= $first and _place < $stop"
+    rows = database.frame(stretched, first=stretch[0], stop=stretch[1])
     stored = f"select policy_no, component, segment, {figures} from reserves"
-    reserves = database.frame(f"{stored} where {in_range}", first=stretch[2], stop=stretch[3])
+    reserves = database.frame(f"{stored} where rowid >= $first and rowid < $stop", first=stretch[2], stop=stretch[3])
     keys = rows.select(*KEY, "status").filter(_is_live()).select(KEY)
     if not keys.equals(reserves.select(KEY)):  # The result has been edited, so its tables are no longer in step.
         database.register("wanted", keys)

@@ -95,21 +95,23 @@ def _ratios_of(cells: str) -> str:
 
 
 def _make_ratios(database: Database, dimensions: Sequence[str]) -> None:
-    """One pass over the policies sums them for every table."""
+    """One pass over the policies sums them by each dimension, and by month of commencement, which has no dimension."""
     values = {f"value_{place}": column for place, column in enumerate(dimensions)}
     chosen = ", ".join(f"{value_of(column)} as {name}" for name, column in values.items())
+    named = " ".join(f"when grouping({name}) = 0 then {literal(column)}" for name, column in values.items())
+    listed = ", ".join(values)
     database.execute(
-        f"create table summed as select {_CELL}, date_trunc('month', start_date)::date as start_month, {chosen}, "
-        "count(*) as policies, sum(weight) as premium, count(*) filter (where not is_in_force(status)) "
-        "as exits from persistency_policies group by all"
+        f"create table summed as select case {named} end as dimension, coalesce({listed}) as value, start_month, "
+        f"{_CELL}, count(*) as policies, sum(weight) as premium, count(*) filter (where has_left) as exits "
+        f"from (select {_CELL}, {chosen}, date_trunc('month', start_date)::date as start_month, weight, "
+        "not is_in_force(status) as has_left from persistency_policies) "
+        f"group by {_CELL}, grouping sets (start_month, {listed})"
     )
-
-    def ratios(value: str) -> str:
-        sums = "sum(policies) as policies, sum(premium) as premium"
-        return _ratios_of(f"select {value} as value, {_CELL}, {sums} from summed group by all")
-
-    database.execute(f"create temp view ratios as {ratios('null')}")
+    database.execute(f"create temp view ratios as {_ratios_of('from summed where dimension is null')}")
     database.create("persistency", "persistency/persistency")
-    each = (f"select {literal(column)} as dimension, * from ({ratios(name)})" for name, column in values.items())
+    each = (
+        f"select {name} as dimension, * from ({_ratios_of(f'from summed where dimension = {name}')})"
+        for name in map(literal, dimensions)
+    )
     database.execute(f"create table persistency_by as from ({' union all '.join(each)}) order by all")
     database.create("persistency_cohorts", "persistency/persistency_cohorts")

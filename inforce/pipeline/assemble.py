@@ -30,13 +30,14 @@ _CHECKING_STAGES = ("validate", "reconcile", "reserve", "company_reserve", "open
 _COPIED = {
     **dict.fromkeys(reconcile.TABLES, "reconcile"),
     **dict.fromkeys(("opening_reserves", "opening_liability"), "opening_reserve"),
-    **dict.fromkeys(("par_funds", "asset_shares"), "company_reserve"),
+    "par_funds": "company_reserve",
     **dict.fromkeys(persistency.TABLES, "persistency"),
     **dict.fromkeys(("experience", "study"), "experience"),
     **dict.fromkeys(("last_year_liability", "last_year_basis"), "last_year"),
-    "policy_changes": "analyse",
     "sensitivities": "sensitivities",
 }
+# The reports keep one core busy and read neither of these, so they are copied meanwhile.
+_COPIED_MEANWHILE = {"asset_shares": "company_reserve", "policy_changes": "analyse"}
 
 
 def assemble(quarter: Quarter, out: Path) -> str:
@@ -70,8 +71,11 @@ def assemble(quarter: Quarter, out: Path) -> str:
             database.create(table, f"results/{table}", is_restated=bool(quarter.restatement), **values)
         database.execute(f"create view liability as {sql.query('results/liability')}")
         database.execute(f"create view persistency_policies as {sql.query('persistency/persistency_policies')}")
-        write_pack(database, out)
-        write_exceptions(database.batches(sql.query("summaries/exceptions")), out / EXCEPTIONS)
+        with database.keeping(
+            {f"valuation.{table}": stage_parts(table, stage) for table, stage in _COPIED_MEANWHILE.items()}
+        ):
+            write_pack(database, out)
+            write_exceptions(database.batches(sql.query("summaries/exceptions")), out / EXCEPTIONS)
         database.save("valuation")
     remove(own)
     return f"{DATABASE}, {REPORT} and {PACK}"

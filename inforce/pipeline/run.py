@@ -108,7 +108,7 @@ class Run:
         self._ahead: dict[str, Step | StageError] = {}
 
     def has_work(self) -> bool:
-        return any(status.state != "done" for status in self.planner.statuses())
+        return any(self.planner.status(stage).state != "done" for stage in STAGES.values())
 
     def warm_up(self) -> None:
         """Loads what the stages will need, for the caller to do while it waits for a server."""
@@ -157,7 +157,7 @@ class Run:
     def _execute(self, stage: Stage, reason: str) -> Record:
         quarter, started = self.quarter, time.perf_counter()
         final, beside = quarter.stage_folder(stage.name), quarter.stage_folder(f".{stage.name}")
-        earlier = final if self.planner.reusable(stage) else None
+        earlier = final if stage.in_batches and self.planner.reusable(stage) else None
         ingredients = self.planner.ingredients(stage)
         try:
             beside.mkdir(parents=True)

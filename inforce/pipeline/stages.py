@@ -28,6 +28,8 @@ class Stage:
     """Everything else that its outputs depend on, each under a name that can explain a rerun."""
     work: Callable[[Quarter, Output], str]
     """Says what it did."""
+    in_batches: bool = False
+    """Whether it can keep parts of its last output."""
 
 
 def _extracts(quarter: Quarter, day: date, prefix: str = "") -> Ingredients:
@@ -170,8 +172,14 @@ def _cohorts(quarter: Quarter) -> Ingredients:
 
 _VALUED = ("reserves", "holdings")
 _STAGES: tuple[Stage, ...] = (
-    Stage("extract", {}, lambda quarter: _extracts(quarter, quarter.date), work.extract),
-    Stage("validate", {"extract": EVERYTHING}, lambda quarter: _product_terms(quarter.products), work.validate),
+    Stage("extract", {}, lambda quarter: _extracts(quarter, quarter.date), work.extract, in_batches=True),
+    Stage(
+        "validate",
+        {"extract": EVERYTHING},
+        lambda quarter: _product_terms(quarter.products),
+        work.validate,
+        in_batches=True,
+    ),
     Stage("load", {"validate": POLICY_TABLES}, lambda _: {}, work.load),
     Stage("opening", {}, _opening, work.opening),
     Stage(
@@ -191,6 +199,7 @@ _STAGES: tuple[Stage, ...] = (
         {"validate": ("policies", "held_out", "units", "navs")},
         lambda quarter: _assumptions(quarter.assumptions),
         work.reserve,
+        in_batches=True,
     ),
     Stage(
         "company_reserve",
@@ -210,8 +219,11 @@ _STAGES: tuple[Stage, ...] = (
         },
         _analysis,
         work.analyse,
+        in_batches=True,
     ),
-    Stage("sensitivities", {"validate": ("policies",), "reserve": _VALUED}, _shocks, work.sensitivities),
+    Stage(
+        "sensitivities", {"validate": ("policies",), "reserve": _VALUED}, _shocks, work.sensitivities, in_batches=True
+    ),
     Stage(
         "persistency",
         {"validate": ("movements",), "load": EVERYTHING, "opening": EVERYTHING, "last_year": EVERYTHING},
@@ -223,6 +235,7 @@ _STAGES: tuple[Stage, ...] = (
         {"validate": ("policies",), "persistency": ("dropped_policies", "history")},
         lambda quarter: _settings(quarter.company.experience) | _assumptions(quarter.assumptions),
         work.experience,
+        in_batches=True,
     ),
 )
 _STAGES += (

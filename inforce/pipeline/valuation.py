@@ -19,5 +19,7 @@ def create_valuation(database: Database, assumptions: Assumptions, reserve: Path
     database.keep("holdings", parts(reserve, "holdings"))
     database.keep("company_reserves", parts(company_reserve, "company_reserves"))
     database.view("kernel_reserves", parts(reserve, "reserves"))
-    for table in ("reserves", "provisions"):
-        database.create(table, f"results/{table}")
+    database.create("reserves", "results/reserves")
+    # Told that there is nothing to estimate, DuckDB skips two joins of the whole book.
+    unvalued = database.rows("select 1 from held_out union all select 1 from reserves where reserve is null limit 1")
+    database.create("provisions", "results/provisions", is_needed=bool(unvalued))

@@ -9,15 +9,15 @@ import polars as pl
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 
-def as_csv(rows: pl.DataFrame, *, with_header: bool) -> str:
+def without_formulas(rows: pl.DataFrame) -> pl.DataFrame:
     """Text that a spreadsheet would take for a formula gains an apostrophe."""
-    names = [re.sub(_FORMULA, r"'\1", name) for name in rows.columns]
     plain = rows.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'${1}"))
-    return plain.rename(dict(zip(rows.columns, names, strict=True))).write_csv(include_header=with_header)
+    return plain.rename(lambda name: re.sub(_FORMULA, r"'\1", name))
 
 
 def append_csv(rows: pl.DataFrame, path: Path) -> None:
+    """`rows` have been through `without_formulas`."""
     is_new = not path.exists()
     with path.open("ab") as file:
         file.write(codecs.BOM_UTF8 if is_new else b"")  # Without it, Excel takes UTF-8 for Windows-1252.
-        file.write(as_csv(rows, with_header=is_new).encode())
+        file.write(rows.write_csv(include_header=is_new).encode())

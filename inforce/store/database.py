@@ -3,7 +3,9 @@
 import glob
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -91,6 +93,15 @@ class Database:
             self.execute(f"create table {table} as from given_rows")
         else:
             self.execute(f"create table {table} as from {_parquet(rows)}")
+
+    @contextmanager
+    def keeping(self, tables: Mapping[str, Sequence[Path]]) -> Iterator[None]:
+        """Makes tables of Parquet parts while the block runs. Each name includes its database."""
+        script = ";".join(f"create table {table} as from {_parquet(paths)}" for table, paths in tables.items())
+        with self.connection.cursor() as other, ThreadPoolExecutor(1) as pool:
+            kept = pool.submit(other.execute, f"set enable_progress_bar = false; {script}")
+            yield
+            kept.result()
 
     def export(self, statement: str, path: Path, **values: object) -> None:
         self.execute(f"copy ({statement}\n) to {literal(path)} (format parquet)", **values)

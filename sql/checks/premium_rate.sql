@@ -1,9 +1,9 @@
 -- One finding for each policy whose premium per thousand of sum assured is far from its peers'.
 -- Peers share the product, and bands of age, term and premium term. Where they are few, the whole product serves,
 -- with three times the tolerance. Premiums are compared over their whole term, so that limited pay is no outlier.
-with rated as not materialized (
+with rated as (
     select
-        policy_no, component, product, zone, division, branch, file, sheet, line, sum_assured, premium,
+        policy_no, component, product,
         hash(
             coalesce(entry_age, year(start_date) - year(birth_date)) // 10,
             term // 10,
@@ -47,14 +47,20 @@ compared as (
     from rated
     inner join peers on rated.product = peers.product and rated.band = peers.band
     where peers.policies > 10
+),
+
+far as materialized (
+    select policy_no, component, rate, usual from compared
+    where rate > usual * times or rate < usual / times
 )
 
 select
-    policy_no, component, product, zone, division, branch, file, sheet, line, sum_assured, premium,
+    p.policy_no, p.component, p.product, p.zone, p.division, p.branch, p.file, p.sheet, p.line,
+    p.sum_assured, p.premium,
     'premium' as column_name,
     concat(
-        'the premium is ', figure(rate), ' a year per thousand of sum assured, against ', figure(usual),
+        'the premium is ', figure(far.rate), ' a year per thousand of sum assured, against ', figure(far.usual),
         ' for its peers. Check premium, mode and sum_assured.'
     ) as message
-from compared
-where rate > usual * times or rate < usual / times
+from closing.policies as p
+inner join far on p.policy_no = far.policy_no and p.component = far.component

@@ -1,11 +1,11 @@
 -- One row for each row whose key was seen before. Key: _part, line.
 -- Branch files come first, and rows that have not exited, so that no liability is lost to a stray copy.
 -- A zone's consolidated file holds one copy of each of its branches' rows, which is no fault.
-with repeated as (
-    select policy_no, component
+-- A hash only narrows the search, in less memory than the keys would take.
+with suspects as (
+    select hash(policy_no, component) as key_hash
     from extracted
-    where policy_no is not null and component is not null
-    group by policy_no, component
+    group by key_hash
     having count(*) > 1
 ),
 
@@ -20,7 +20,8 @@ ranked as (
         first(place(extracted.file, extracted.sheet, extracted.line)) over same_key as _first_seen,
         row_number() over same_key as occurrence
     from extracted
-    inner join repeated on extracted.policy_no = repeated.policy_no and extracted.component = repeated.component
+    inner join suspects on hash(extracted.policy_no, extracted.component) = suspects.key_hash
+    where extracted.policy_no is not null and extracted.component is not null
     window same_key as (
         partition by extracted.policy_no, extracted.component
         order by extracted._role, has_exited(extracted.status), extracted.file, extracted.sheet, extracted.line

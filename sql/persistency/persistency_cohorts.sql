@@ -10,6 +10,6 @@ select
     persisting_premium::double / nullif(sum(premium), 0) as ratio,
     sum(exits)::bigint as exits
 from summed
-where years_back = 0
+where dimension is null and years_back = 0
 group by month, business, start_month
 order by month, business, start_month

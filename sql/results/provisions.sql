@@ -23,7 +23,7 @@ ratios as (
         sum(r.reserve) / count(*) as per_policy
     from reserves as r
     inner join policies as p on r.policy_no = p.policy_no and r.component = p.component
-    where r.reserve is not null and exists (select 1 from unvalued)
+    where r.reserve is not null
     group by rollup (r.product)
 ),
 
@@ -71,4 +71,5 @@ select
     if(estimated.by_own_value, estimated.own_value, estimated.by_ratio)::decimal(38, 2) as provision
 from estimated
 left join products on estimated.product = products.product
+where $is_needed
 order by estimated.file, estimated.sheet, estimated.line

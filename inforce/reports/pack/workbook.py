@@ -9,7 +9,7 @@ from typing import Any
 import xlsxwriter
 
 from inforce.figures import grouped, long_date
-from inforce.reports.csv_text import append_csv
+from inforce.reports.csv_text import append_csv, without_formulas
 from inforce.reports.pack.front import Figure
 from inforce.reports.pack.model import RUPEES, Column, Listing, Result, Section, Status, Table, Unit, words
 from inforce.reports.summary import Row
@@ -64,7 +64,7 @@ class _Book:
         if len(rows) > MOST_ROWS:
             path, rows, count = folder / f"{listing.sheet.lower().replace(' ', '-')}.csv", [], 0
             for batch in database.batches(listing.query):
-                append_csv(batch.select(column.key for column in listing.columns), path)
+                append_csv(without_formulas(batch.select(column.key for column in listing.columns)), path)
                 count += batch.height
             note = f"Its {grouped(count)} rows are too many for a sheet. They are all in {folder.name}/{path.name}."
         self._add_sheet(listing.sheet, section, listing.title, note, listing.columns, rows, RUPEES)
