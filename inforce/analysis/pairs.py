@@ -56,7 +56,7 @@ def stretches(database: Database, batches: Sequence[Path]) -> list[tuple[int, in
         for number, path in enumerate(batches)
     )
     database.register("firsts", pl.concat(firsts).collect())
-    placed_rows = _placed_policies(database)
+    placed_rows = f"select policy_no, component, _place from ({_placed_policies(database)})"
     found = f"select batch, arg_min(_place, firsts.line) from ({placed_rows}) join firsts using (policy_no, component)"
     was_at = dict(database.execute(f"{found} group by batch").fetchall())
     ((end,),) = database.execute(f"select coalesce(max(_place) + 1, 0) from ({placed_rows})").fetchall()

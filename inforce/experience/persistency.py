@@ -10,6 +10,7 @@ from inforce.errors import SettingsError
 from inforce.experience.history import carry_forward
 from inforce.reconciliation.reconcile import Position
 from inforce.schemas.checks import as_findings, unless
+from inforce.schemas.columns import POLICIES
 from inforce.schemas.company import Persistency
 from inforce.schemas.products import Products
 from inforce.schemas.words import counted, squash, suggestion
@@ -19,6 +20,7 @@ from inforce.store.parts import part_path, parts, write_outcomes, write_part
 
 TABLES = ("dropped_policies", "persistency", "persistency_by", "persistency_cohorts", "conservation")
 
+_OURS = ", ".join(POLICIES.by_name)
 _CELL = "years_back, month, in_quarter, business, persists"
 _DIMENSIONS = ("product", "zone", "branch", "mode")
 _VIEW_COLUMNS = ("years_back", "month", "in_quarter", "business", "persists", "weight")
@@ -43,7 +45,7 @@ def measure_persistency(
         )
         tracked_from = carry_forward(database, closing.date, opening, folders[0])
         carried = "from dropped_policies where not _held_out or not is_in_force(status)"
-        database.execute(f"create temp view book as from policies union all by name {carried}")
+        database.execute(f"create temp view book as select {_OURS} from (from policies union all by name {carried})")
         database.execute(f"create temp view persistency_policies as {sql.query('persistency/persistency_policies')}")
         further = (column_named(database, name, "inforce.toml, persistency.by") for name in settings.by)
         _make_ratios(database, list(dict.fromkeys([*_DIMENSIONS, *further])))

@@ -122,7 +122,7 @@ def _find_repeats(groups: Sequence[Sequence[Path]], out: Path) -> dict[int, str]
     if not paths:
         return {}
     with Database(out) as database:
-        database.view("extracted", paths)
+        database.view("extracted", paths, "policy_no, component, status, zone, file, sheet, line, _part, _role")
         database.export(sql.query("load/repeats"), everywhere := part_path(out, _REPEATS, "all"))
     digests = {}
     for number, group in enumerate(groups):

@@ -56,11 +56,7 @@ class Valuer:
         findings = [pl.DataFrame(schema=FINDINGS), *self._missing_rates(prepared, np.isnan(figures[RESERVE]))]
         if "_unit_problem" in policies.columns:
             unpriced = pl.col("_unit_problem").is_not_null()
-            findings.append(
-                as_findings(
-                    policies.filter(unpriced), check_id=pl.lit("no_unit_value"), message=pl.col("_unit_problem")
-                )
-            )
+            findings.append(_findings(policies.filter(unpriced), "no_unit_value", pl.col("_unit_problem")))
         for number, each in enumerate(prepared.profiles):
             for column, place in dict.fromkeys(blanks_that_decide(plans[each["product"]], each)):
                 findings.append(_blank_condition(policies.filter(pl.col("_profile") == number), column, place))
@@ -123,10 +119,10 @@ class Valuer:
         age, year = pl.col("entry_age").cast(pl.String).fill_null("not given"), (pl.col("_elapsed") + 11) // 12
         details = pl.format("{}, {}, entry age {}, policy year {}: ", "product", "status", age, year)
         return [
-            as_findings(
+            _findings(
                 failing.policies.filter(np.isnan(run(failing.book, rates)[RESERVE])),
-                check_id=pl.lit("no_assumption"),
-                message=details + pl.lit(reason),
+                "no_assumption",
+                details + pl.lit(reason),
             )
             for reason, rates in self.compiler.compile(prepared.profiles, prepared.funds).each_gap_alone().items()
         ]
@@ -164,6 +160,11 @@ def _blank_condition(policies: pl.DataFrame, column: str, place: str) -> pl.Data
         f"{column} is blank or unreadable, so a rule of {place} was passed over. "
         f'Fill it in, or put a rule with {column} = "" first.'
     )
+    return _findings(policies, "blank_condition", pl.lit(message), column)
+
+
+def _findings(policies: pl.DataFrame, check_id: str, message: pl.Expr, column: str | None = None) -> pl.DataFrame:
+    """Every field is given, since the user may have a column of the same name."""
     return as_findings(
-        policies, check_id=pl.lit("blank_condition"), column_name=pl.lit(column), message=pl.lit(message)
+        policies, check_id=pl.lit(check_id), column_name=pl.lit(column), message=message, held_out=pl.lit(False)
     )

@@ -1,7 +1,19 @@
 -- One finding for each policy whose premium per thousand of sum assured is far from its peers'.
 -- Peers share the product, and bands of age, term and premium term. Where they are few, the whole product serves,
 -- with three times the tolerance. Premiums are compared over their whole term, so that limited pay is no outlier.
-with rated as (
+with paying as (
+    select
+        policy_no, component, product, entry_age, start_date, birth_date, term, mode, premium_term, premium, sum_assured
+    from closing.policies
+    where
+        sum_assured > 0 and premium > 0 and not has_exited(status)
+        and product in (
+            select products.product from products
+            where not products.holds_units
+        )
+),
+
+rated as (
     select
         policy_no, component, product,
         hash(
@@ -14,13 +26,7 @@ with rated as (
         * (case when mode = 'single' then premium else annualised(premium, mode) end)::double
         / sum_assured as rate,
         (1e6 * ln(rate * years))::bigint as size
-    from closing.policies
-    where
-        sum_assured > 0 and premium > 0 and not has_exited(status)
-        and product in (
-            select products.product from products
-            where not products.holds_units
-        )
+    from paying
 ),
 
 bands as (

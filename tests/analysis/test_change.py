@@ -4,6 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 import duckdb
+import polars as pl
 import pytest
 from support import CLOSING, MUMBAI, OPENING, PUNE, Insurer, policy
 
@@ -273,3 +274,17 @@ def test_a_year_in_which_a_column_and_a_product_are_renamed_and_a_rider_swells(i
     ]
     idle = insurer.one("select max(abs(data_corrections) + abs(basis_mortality) + abs(time_shift)) from policy_changes")
     assert idle <= Decimal("0.03")
+
+
+def test_batches_find_their_partners_in_a_renamed_file_that_has_grown(insurer, monkeypatch):
+    """Pairing by hash is right but slow, so only what is new should be left to it."""
+    monkeypatch.setattr(validate, "ROWS_A_BLOCK", 1)
+    old, new = ([policy(f"{letter}{number}", mode="single", paid_to="") for number in range(12)] for letter in "ON")
+    for place in range(3):
+        insurer.send(old[4 * place : 4 * place + 4], f"branch/west/pune/{place}.csv", OPENING)
+    for place, rows in enumerate((new[:5] + old[:3], old[3:7], new[5:6] + old[7:])):
+        insurer.send(rows, f"branch/east/patna/{place}.csv")
+    insurer.run()
+    unpaired = pl.read_parquet(insurer.results("stages/analyse/unpaired"))
+    assert sorted(unpaired["policy_no"]) == ["N0", "N1", "N2", "N3", "N4", "N5"]
+    adds_up(insurer)

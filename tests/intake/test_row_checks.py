@@ -164,7 +164,9 @@ def test_the_first_of_a_repeated_key_is_valued_and_the_rest_name_it(insurer):
 
 def test_a_policy_that_no_rule_covers_has_no_reserve_and_a_provision(insurer):
     insurer.edit("bases/2026-03-31.toml", "death_expense = 1500", 'death_expense = [{ sex = "M", value = 1500 }]')
-    insurer.send([policy("A"), policy("B", sex="F", sum_assured=1_000_000, premium=40000)])
+    insurer.send(
+        [policy("A", held_out="no"), policy("B", sex="F", sum_assured=1_000_000, premium=40000, held_out="no")]
+    )
     (finding,) = insurer.run().findings()
     assert (finding["check_id"], finding["policy_no"], finding["line"]) == ("no_assumption", "B", 3)
     (_, reserve), (_, missing) = insurer.rows("select policy_no, reserve from reserves")
