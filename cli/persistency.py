@@ -1,6 +1,6 @@
 """`persistency`: the ratios, and the policies behind them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +24,9 @@ def show_persistency(
     if rows.is_empty():
         say("No policy is in those cohorts.")
         return 0
-    shown: dict[str, Callable[[Any], str]] = {"weight": paisa, "premium": paisa, "policies": grouped}
-    shown |= dict.fromkeys(RATIOS, percent)
+    shown: Mapping[str, Callable[[Any], str]] = (
+        {"weight": paisa} if listing else {"premium": paisa, "policies": grouped, **dict.fromkeys(RATIOS, percent)}
+    )
     cells = (
         [shown[name](value) if name in shown else "" if value is None else value for name, value in row.items()]
         for row in rows.head(_ROWS_SHOWN).iter_rows(named=True)

@@ -1,13 +1,19 @@
 """How names are compared, and how a misspelt one is answered."""
 
 import difflib
-import re
+import unicodedata
 from collections.abc import Iterable
 
 
 def squash(name: str) -> str:
     """A header or code without its case, spacing and punctuation: `Policy No.` is `policyno`."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return "".join(words_in(name))
+
+
+def words_in(name: str) -> list[str]:
+    """In lower case. The vowel signs of Indian scripts are part of their words, though not to Python's `\\w`."""
+    letters = unicodedata.normalize("NFC", name).casefold()
+    return "".join(each if each.isalnum() or unicodedata.category(each)[0] == "M" else " " for each in letters).split()
 
 
 def listed(names: Iterable[str], last: str = "or") -> str:

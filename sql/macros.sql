@@ -17,6 +17,9 @@ create temp macro has_exited(status) as coalesce(status in ('died', 'matured', '
 create temp macro office_key(name) as
 coalesce(regexp_replace(regexp_replace(lower(name), '\.0+$|[\s_.-]', '', 'g'), '^0+(\d+)$', '\1'), '');
 
+-- The same, but 1-11 and 11-1 stay apart.
+create temp macro spelling_key(name) as office_key(regexp_replace(name, '(\d)[\s_.-]+(0*[1-9])', '\1/\2', 'g'));
+
 create temp macro figure(amount) as coalesce(regexp_replace(amount::decimal(38, 2)::varchar, '\.00$', ''), 'blank');
 
 create temp macro place(file, sheet, line) as concat(file, ' [' || sheet || ']', ' line ' || line);

@@ -65,6 +65,7 @@ def causes(pairs: pl.DataFrame, moved: pl.DataFrame | None, names_riders: bool, 
             for now, kinds in _LEADS_TO.items()
             for kind, step in kinds.items()
         ),
+        (~is_new & status.is_null() & unlisted & had("paid_up"), "paid_up"),  # A rider's cover ends with the premiums.
     ]
     first = pl.coalesce(pl.when(holds).then(pl.lit(place, pl.UInt8)) for place, (holds, _) in enumerate(steps))
     return rows.select(

@@ -3,6 +3,8 @@
 from datetime import date
 from pathlib import Path
 
+from inforce import sql
+from inforce.intake.offices import create_respelt
 from inforce.reconciliation.reconcile import Position
 from inforce.store.database import Database
 from inforce.store.parts import parts
@@ -26,4 +28,8 @@ def carry_forward(database: Database, day: date, opening: Position | None, valid
         tracked_from = database.rows("from earlier.study")[0]["tracked_from"]
     database.execute(f"create temp view known as {known}")
     database.create("dropped_policies", "persistency/dropped_policies")
+    if database.rows("from dropped_policies limit 1"):
+        database.execute(sql.query("persistency/recode"))
+        create_respelt(database, "respelt", "policies", "dropped_policies")
+        database.execute("create or replace table dropped_policies as from respelt order by policy_no")
     return tracked_from

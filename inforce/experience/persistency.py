@@ -23,7 +23,6 @@ TABLES = ("dropped_policies", "persistency", "persistency_by", "persistency_coho
 _OURS = ", ".join(POLICIES.by_name)
 _CELL = "years_back, month, in_quarter, business, persists"
 _DIMENSIONS = ("product", "zone", "branch", "mode")
-_VIEW_COLUMNS = ("years_back", "month", "in_quarter", "business", "persists", "weight")
 
 
 def measure_persistency(
@@ -67,26 +66,31 @@ def measure_persistency(
 
 def column_named(database: Database, name: str, where: str) -> str:
     """A column of the policies, whatever the case and spacing of its name."""
-    columns = [row["column_name"] for row in database.rows("describe policies")]
+    columns = _columns(database, "policies")
     for column in (column for column in columns if squash(column) == squash(name)):
-        return str(column)
+        return column
     raise SettingsError(f"{where}: the policies have no column {name}. {suggestion(name, columns)}")
 
 
-def in_view(column: str) -> str:
-    """`persistency_policies` has columns of its own, and DuckDB numbers a second one of the same name."""
-    return identifier(f"{column}_1" if column in _VIEW_COLUMNS else column) + "::varchar"
+def in_view(database: Database, column: str) -> str:
+    """`persistency_policies` starts with columns of its own, and DuckDB renames a later one whose name is taken."""
+    given, viewed = (_columns(database, table) for table in ("policies", "persistency_policies"))
+    return identifier(viewed[viewed.index("weight") + 1 + given.index(column)]) + "::varchar"
 
 
-def value_of(column: str) -> str:
+def _columns(database: Database, table: str) -> list[str]:
+    return [row["column_name"] for row in database.rows(f"describe {table}")]
+
+
+def value_of(database: Database, column: str) -> str:
     """Two divisions may each have a branch of one name."""
-    return "nullif(concat_ws('/', zone, division, branch), '')" if column == "branch" else in_view(column)
+    return "nullif(concat_ws('/', zone, division, branch), '')" if column == "branch" else in_view(database, column)
 
 
-def ratios_by(column: str | None, condition: str = "true") -> str:
+def ratios_by(database: Database, column: str | None, condition: str = "true") -> str:
     """A query for the ratios of the policies that meet an SQL condition, by the values of a column or all together."""
     cells = (
-        f"select {value_of(column) if column else 'null'} as value, {_CELL}, count(*) as policies, "
+        f"select {value_of(database, column) if column else 'null'} as value, {_CELL}, count(*) as policies, "
         f"sum(weight) as premium from persistency_policies where {condition} group by all"
     )
     return _ratios_of(cells)
@@ -99,7 +103,7 @@ def _ratios_of(cells: str) -> str:
 def _make_ratios(database: Database, dimensions: Sequence[str]) -> None:
     """One pass over the policies sums them by each dimension, and by month of commencement, which has no dimension."""
     values = {f"value_{place}": column for place, column in enumerate(dimensions)}
-    chosen = ", ".join(f"{value_of(column)} as {name}" for name, column in values.items())
+    chosen = ", ".join(f"{value_of(database, column)} as {name}" for name, column in values.items())
     named = " ".join(f"when grouping({name}) = 0 then {literal(column)}" for name, column in values.items())
     listed = ", ".join(values)
     database.execute(

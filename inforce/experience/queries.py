@@ -32,18 +32,24 @@ class Selection:
             name, is_pair, value = each.partition("=")
             if not is_pair:
                 raise SettingsError(f"--where {each}: write it as COLUMN=VALUE, such as channel=bank.")
-            column = column_named(database, name, "--where")
-            texts = [f"lower(coalesce({each}, ''))" for each in (in_view(column), value_of(column))]
-            terms.append(
-                f"lower({literal(value.strip())}) in ({', '.join(texts)}, regexp_replace({texts[0]}, '[.]00$', ''))"
-            )
+            terms.append(_has_value(database, column_named(database, name, "--where"), value.strip()))
         return " and ".join([*terms, *["in_quarter"] * (self.period == "quarter")])
+
+
+def _has_value(database: Database, column: str, value: str) -> str:
+    """Case is ignored only if no policy has the value as written, since each spelling has a ratio of its own."""
+    texts = [f"coalesce({each(database, column)}, '')" for each in (in_view, value_of)]
+    texts.append(f"regexp_replace({texts[0]}, '[.]00$', '')")
+    exactly = f"{literal(value)} in ({', '.join(texts)})"
+    if database.rows(f"select 1 from persistency_policies where {exactly} limit 1"):
+        return exactly
+    return f"lower({literal(value)}) in ({', '.join(f'lower({text})' for text in texts)})"
 
 
 def ratios(database: Database, selection: Selection, by: str | None) -> pl.DataFrame:
     """Last year's are as today's data shows them."""
     column = column_named(database, by, "--by") if by else None
-    rows = database.frame(ratios_by(column, selection.condition(database))).filter(period=selection.period)
+    rows = database.frame(ratios_by(database, column, selection.condition(database))).filter(period=selection.period)
     premium, count = (rows.filter(measure=measure) for measure in ("premium", "count"))
     return pl.DataFrame(
         {

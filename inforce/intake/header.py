@@ -13,7 +13,7 @@ from inforce.intake.grid import Grid, NoHeaderError, Request, Row, cell, check_w
 from inforce.schemas.columns import ORIGIN, Table
 from inforce.schemas.layout import Layout
 from inforce.schemas.rules import BUILT_IN_FACTS
-from inforce.schemas.words import listed, squash, suggestion
+from inforce.schemas.words import listed, squash, suggestion, words_in
 
 # These say nothing that changes a figure, unlike (lakhs) or (months).
 _PLAIN_UNIT = re.compile(r"[(\[]\s*(in\s+)?(rs\.?|inr|₹|rupees|years|yrs\.?)\s*[)\]]\s*$", re.IGNORECASE)
@@ -146,7 +146,7 @@ def _from_layout(names: Sequence[str], request: Request) -> dict[str, Field]:
 
 
 def _own_name(header: str, place: int, fields: dict[str, Field]) -> str:
-    name = re.sub(r"[\W_]+", "_", header.casefold()).strip("_") or f"column_{place + 1}"
+    name = "_".join(words_in(header)) or f"column_{place + 1}"
     if name in (*BUILT_IN_FACTS, *ORIGIN, "is_duplicate"):
         name += "_as_sent"
     while name in fields:

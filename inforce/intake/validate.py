@@ -9,10 +9,11 @@ from pathlib import Path
 
 import polars as pl
 
-from inforce import sql
 from inforce.intake import file_checks
 from inforce.intake.extract import ExtractedFile, extracted_files
 from inforce.intake.grid import ROWS_A_BLOCK
+from inforce.intake.offices import respell, spellings
+from inforce.intake.repeats import REPEATS, find_repeats, mark_repeats
 from inforce.intake.sources import POLICY_ROLES
 from inforce.schemas.checks import CHECKS, Outcome, unless
 from inforce.schemas.columns import CONTROL_B, ORIGIN, POLICIES, ROLES, UNITS
@@ -22,11 +23,10 @@ from inforce.schemas.row_checks import reading_checks, validate
 from inforce.schemas.words import counted
 from inforce.store.batches import Batch, Output
 from inforce.store.database import Database
-from inforce.store.files import digest_of_file, remove
-from inforce.store.parts import part_path, read_parts, scan_part, write_outcomes, write_part
+from inforce.store.files import remove
+from inforce.store.parts import read_parts, write_outcomes, write_part
 
 POLICY_TABLES = ("policies", "held_out", "zonal_copies")
-_REPEATS = ".repeats"
 _POLICY_COLUMNS = {**POLICIES.dtypes, **ORIGIN}
 
 # The stage's other tables, and their columns. The two control extracts share one query, so they share one shape.
@@ -49,10 +49,10 @@ def validate_extract(extracted: Path, products: Products, valuation_date: date, 
     out, files = output.folder, extracted_files(extracted)
     policy_files = [file for file in files if file.source.role in POLICY_ROLES]
     groups = list(_batches(policy_files, extracted)) or [[]]
-    repeats = _find_repeats(groups, out)
-    batches = [Batch(f"{number:06}", paths, (repeats.get(number),)) for number, paths in enumerate(groups)]
-    accepted, held_out = output.each(partial(_validate_batch, products, valuation_date, out), batches)
-    remove(out / _REPEATS)
+    repeats, respelt = _across_files(groups, out)
+    batches = [Batch(f"{place:06}", paths, (repeats.get(place), respelt.rows())) for place, paths in enumerate(groups)]
+    accepted, held_out = output.each(partial(_validate_batch, products, valuation_date, respelt, out), batches)
+    remove(out / REPEATS)
 
     unused = file_checks.second_copies(files)
     for name, columns in CONTROL_TABLES.items():
@@ -74,12 +74,13 @@ def validate_extract(extracted: Path, products: Products, valuation_date: date, 
     return f"{counted(accepted + held_out, 'row')}: {accepted:,} accepted, {held_out:,} held out"
 
 
-def _validate_batch(products: Products, valuation_date: date, out: Path, batch: Batch) -> list[int]:
+def _validate_batch(
+    products: Products, valuation_date: date, respelt: pl.DataFrame, out: Path, batch: Batch
+) -> list[int]:
     rows = read_parts(batch.files) if batch.files else pl.DataFrame(schema=_POLICY_COLUMNS)
     if batch.terms[0]:
-        repeats = read_parts([out / _REPEATS / f"{batch.name}.parquet"])
-        rows = rows.join(repeats, on=["_part", "line"], how="left", maintain_order="left")
-    result = validate_policies(rows, products, valuation_date)
+        rows = mark_repeats(rows, out, batch.name)
+    result = validate_policies(respell(rows, respelt), products, valuation_date)
     for table, frame in zip(POLICY_TABLES, (result.accepted, result.held_out, result.zonal_copies), strict=True):
         write_part(frame, out, table, batch.name)
     write_part(result.findings, out, "findings", batch.name)
@@ -116,20 +117,16 @@ def _validate_control(products: Products, out: Path, batch: Batch) -> list[int]:
     return []
 
 
-def _find_repeats(groups: Sequence[Sequence[Path]], out: Path) -> dict[int, str]:
-    """Writes the rows of each batch whose key was seen before, and returns a digest for each batch that has any."""
+def _across_files(groups: Sequence[Sequence[Path]], out: Path) -> tuple[dict[int, str], pl.DataFrame]:
+    """What no batch can tell by itself: its repeats, and the usual spelling of its offices."""
     paths = [path for group in groups for path in group]
     if not paths:
-        return {}
+        return {}, pl.DataFrame()
     with Database(out) as database:
-        database.view("extracted", paths, "policy_no, component, status, zone, file, sheet, line, _part, _role")
-        database.export(sql.query("load/repeats"), everywhere := part_path(out, _REPEATS, "all"))
-    digests = {}
-    for number, group in enumerate(groups):
-        repeats = scan_part(everywhere).filter(pl.col("_part").is_in([path.stem for path in group])).collect()
-        if repeats.height:
-            digests[number] = digest_of_file(write_part(repeats, out, _REPEATS, number))
-    return digests
+        database.view("as_read", paths, ", ".join([*_POLICY_COLUMNS, "_part", "_role"]))
+        for role in POLICY_ROLES:
+            database.execute(f"create view {role} as from as_read where _role = '{role}'")
+        return find_repeats(database, groups, out), spellings(database, "policies", "zonal_policies")
 
 
 def _batches(files: Sequence[ExtractedFile], extracted: Path) -> Iterator[list[Path]]:

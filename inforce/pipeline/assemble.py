@@ -11,6 +11,7 @@ from inforce.basis.changes import changes
 from inforce.basis.listing import assumptions_table
 from inforce.experience import persistency
 from inforce.intake.load import POLICIES_DATABASE
+from inforce.intake.offices import create_respelt
 from inforce.pipeline.quarter import Quarter, code_version, versions
 from inforce.pipeline.valuation import LIABILITY_LINES, create_valuation
 from inforce.reconciliation import reconcile
@@ -71,6 +72,7 @@ def assemble(quarter: Quarter, out: Path) -> str:
             database.create(table, f"results/{table}", is_restated=bool(quarter.restatement), **values)
         database.execute(f"create view liability as {sql.query('results/liability')}")
         database.execute(f"create view persistency_policies as {sql.query('persistency/persistency_policies')}")
+        create_respelt(database, "addressed", "offices", "findings")
         with database.keeping(
             {f"valuation.{table}": stage_parts(table, stage) for table, stage in _COPIED_MEANWHILE.items()}
         ):

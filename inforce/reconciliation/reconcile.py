@@ -9,6 +9,7 @@ import duckdb
 import polars as pl
 
 from inforce import sql
+from inforce.intake.offices import create_respelt
 from inforce.intake.validate import CONTROL_TABLES
 from inforce.reconciliation.own_checks import run_own_checks
 from inforce.reconciliation.required import missing_sources
@@ -138,7 +139,8 @@ def _prepare(
     database.create("averages", "reconcile/averages", source="closing.policies", date=closing.date)
     if opening:
         database.attach(opening.path, "earlier")
-        database.execute("create temp view opening_rows as from rows_of('earlier.policies', 'earlier.held_out')")
+        database.execute("create temp view as_then as from rows_of('earlier.policies', 'earlier.held_out')")
+        create_respelt(database, "opening_rows", "closing_rows", "as_then")
         if database.has("earlier", "averages"):
             database.execute("insert into averages from earlier.averages")
         else:

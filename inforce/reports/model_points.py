@@ -1,6 +1,5 @@
 """The accepted policies as Prophet model point files, one for each product, for a parallel run."""
 
-import re
 from datetime import date
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import polars as pl
 from inforce.intake.prophet import INSTALMENTS
 from inforce.schemas import clock
 from inforce.schemas.columns import ORIGIN, POLICIES
+from inforce.schemas.words import words_in
 from inforce.store.database import Database
 from inforce.store.files import file_name
 
@@ -64,7 +64,7 @@ def _model_points(policies: pl.DataFrame, valuation_date: date) -> pl.DataFrame:
         "ANNUAL_PREM": (pl.col("premium") * instalments.clip(1)).cast(pl.Decimal(38, 2)),
         "DURATIONIF_M": clock.elapsed(valuation_date),
     }
-    names = {name: _USUAL_NAMES.get(name, re.sub(r"\W", "_", name.upper())) for name in carried}
+    names = {name: _USUAL_NAMES.get(name, "_".join(words_in(name)).upper()) for name in carried}
     points = policies.select(
         pl.lit(1).alias("SPCODE"),
         *(

@@ -8,7 +8,13 @@ select
     sum(opening_instalment) as premium,
     concat(
         'policies that were in force here at the opening are in no file now, and no movement took them off: ',
-        count(*), ', such as ', min(policy_no), '. They have no reserve. Restore them, or send their movements.'
+        count(*), ', such as ', min(policy_no), '. They have no reserve',
+        (
+            select if(count(*) > 0, ', unless they are the rows held out with no number, which have a provision', '')
+            from closing.held_out as held
+            where held.policy_no is null
+        ),
+        '. Restore them, or send their movements.'
     ) as message
 from changes
 where component = 'base' and was_in_force and changes.file is null and net_movements >= 0

@@ -15,14 +15,14 @@ zonal as (
     select
         policy_no, component, zone, division, branch, file, sheet, line, product, status, sex, birth_date, entry_age,
         start_date, term, premium_term, mode, premium, sum_assured, paid_to, bonus, annuity, annuity_mode,
-        extra_mortality, surrender_value
+        extra_mortality, surrender_value, true as is_used
     from closing_rows
     where counts and file in (select consolidated.file from consolidated)
     union all
     select
         policy_no, component, zone, division, branch, file, sheet, line, product, status, sex, birth_date, entry_age,
         start_date, term, premium_term, mode, premium, sum_assured, paid_to, bonus, annuity, annuity_mode,
-        extra_mortality, surrender_value
+        extra_mortality, surrender_value, false as is_used
     from closing.zonal_copies
 ),
 
@@ -30,7 +30,7 @@ branches as (
     select
         policy_no, component, zone, division, branch, file, sheet, line, product, status, sex, birth_date, entry_age,
         start_date, term, premium_term, mode, premium, sum_assured, paid_to, bonus, annuity, annuity_mode,
-        extra_mortality, surrender_value
+        extra_mortality, surrender_value, true as is_used
     from closing_rows
     where
         counts
@@ -87,6 +87,8 @@ select
     ours.line,
     ours.sum_assured, ours.premium,
     case
+        when not ours.is_used
+            then 'it has the details of a branch''s row, which was used, but one of the two has no number. Fill it in.'
         when branch_file is null then 'it is in the zone''s file, which was used, but in no branch''s. Find its branch.'
         when zonal_row = '' then 'it is in the branch''s file but not in the zone''s. Ask the zone for its file again.'
         else concat('the branch''s row, which was used, differs from ', zonal_row, ': ', differences, '. Correct one.')

@@ -31,4 +31,3 @@ ranked as (
 select _part, line, _is_copy, _first_seen
 from ranked
 where occurrence > 1
-order by _part, line

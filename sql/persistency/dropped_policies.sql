@@ -1,32 +1,6 @@
 -- One row for each base policy that was once accepted and now is not, as it was last known. Key: policy_no.
 -- The period's movements, or its held-out row, say how it left. The star carries the user's own columns.
-with events as (
-    select policy_no, movement, date, line from period_movements
-    where component = 'base'
-    union all
-    select
-        policy_no,
-        case status
-            when 'died' then 'death' when 'matured' then 'maturity' when 'surrendered' then 'surrender'
-            when 'cancelled' then 'cancellation' when 'lapsed' then 'lapse' when 'discontinued' then 'lapse'
-        end as movement,
-        status_date as date,
-        0 as line
-    from closing.held_out
-    where component = 'base' and not is_duplicate and status_date is not null
-),
-
-exits as (
-    select
-        policy_no,
-        last(movement order by movement not in ('lapse', 'paid_up'), date, line) as movement,
-        last(date order by movement not in ('lapse', 'paid_up'), date, line) as date
-    from events
-    where movement in ('death', 'maturity', 'surrender', 'cancellation', 'lapse', 'paid_up', 'transfer_out')
-    group by policy_no
-),
-
-accepted as (
+with accepted as (
     select policies.policy_no from policies
     where policies.component = 'base'
 ),
@@ -36,30 +10,87 @@ gone as materialized (
     from known
     anti join accepted on known.policy_no = accepted.policy_no
     where known.component = 'base'
+),
+
+-- `status` is the one that the event leads to. A held-out row that is in force has the last word.
+events as (
+    select
+        policy_no,
+        movement,
+        case movement
+            when 'death' then 'died' when 'maturity' then 'matured' when 'surrender' then 'surrendered'
+            when 'cancellation' then 'cancelled' when 'lapse' then 'lapsed' when 'paid_up' then 'paid_up'
+            when 'revival' then 'in_force' when 'reinstatement' then 'in_force'
+        end as status,
+        date,
+        line,
+        false as is_last
+    from period_movements
+    where component = 'base' and policy_no in (select gone.policy_no from gone)
+    union all
+    select
+        policy_no,
+        null as movement,
+        if(status = 'discontinued', 'lapsed', status) as status,
+        status_date as date,
+        0 as line,
+        is_in_force(status) as is_last
+    from closing.held_out
+    where component = 'base' and not is_duplicate and (status_date is not null or is_in_force(status))
+),
+
+dated as (
+    select
+        *,
+        max(date) filter (where has_exited(status)) over (partition by policy_no) as exited_on,
+        not has_exited(status) and status is not null and coalesce(date <= exited_on, true) as turns -- noqa: RF02
+    from events
+),
+
+stories as (
+    select
+        policy_no,
+        last(status order by date, line) filter (where has_exited(status)) as exit,
+        max(exited_on) as exited_on,
+        last(status order by is_last, date, line) filter (where turns) as turned,
+        last(date order by is_last, date, line) filter (where turns) as turned_on,
+        max(date) filter (where turns and movement in ('revival', 'reinstatement')) as revived_on,
+        count(*) filter (where movement = 'transfer_out') > count(*) filter (where movement = 'transfer_in')
+        and exit is null
+        and coalesce(max(date) filter (where movement = 'transfer_out') >= turned_on, true) as is_transferred
+    from dated
+    group by policy_no
+),
+
+-- A revival pays the arrears. To be in force until it left, it must have paid all whose grace had run out by then.
+paid as (
+    select
+        known.policy_no,
+        greatest(
+            stories.revived_on,
+            case
+                when coalesce(stories.turned, known.status) = 'in_force' and stories.exit <> 'cancelled'
+                    then stories.exited_on - if(known.mode = 'monthly', 16, 31)
+            end
+        ) as due_by
+    from known
+    inner join stories on known.policy_no = stories.policy_no
+    where known.component = 'base' and known.mode <> 'single'
 )
 
 select
     known.* replace ( -- noqa: AM04
-        case exits.movement
-            when 'death' then 'died'
-            when 'maturity' then 'matured'
-            when 'surrender' then 'surrendered'
-            when 'cancellation' then 'cancelled'
-            when 'lapse' then 'lapsed'
-            when 'paid_up' then 'paid_up'
-            else known.status
-        end as status,
-        coalesce(exits.date, known.status_date) as status_date,
-        -- To be in force until it left, it must have paid every instalment whose grace had run out by then.
+        coalesce(stories.exit, stories.turned, known.status) as status,
+        coalesce(stories.exited_on, stories.turned_on, known.status_date) as status_date,
         case
-            when known.status = 'in_force' and exits.movement in ('death', 'maturity', 'surrender')
+            when paid.due_by >= known.start_date
                 then greatest(
                     known.paid_to,
                     (known.start_date + to_months(least(
                         12 * known.premium_term,
-                        (date_sub('month', known.start_date, exits.date - 31) // months_apart(known.mode) + 1)
+                        (date_sub('month', known.start_date, paid.due_by) // months_apart(known.mode) + 1)
                         * months_apart(known.mode)
-                    )::int))::date + if(known.mode = 'single', null, 0)
+                    )::int))::date
                 )
             else known.paid_to
         end as paid_to,
@@ -70,6 +101,7 @@ select
     )
 from known
 semi join gone on known.policy_no = gone.policy_no
-left join exits on known.policy_no = exits.policy_no
-where known.component = 'base' and exits.movement is distinct from 'transfer_out'
+left join stories on known.policy_no = stories.policy_no
+left join paid on known.policy_no = paid.policy_no
+where known.component = 'base' and stories.is_transferred is not true
 order by known.policy_no

@@ -2,6 +2,6 @@
 select
     zone, division, branch, severity, check_id, file, sheet, line, policy_no, component, message, held_out,
     sum_assured, premium, finding_id, waived
-from findings
+from addressed
 where zone is not null
 order by zone, division, branch, severity, file, sheet, line, finding_id

@@ -1,6 +1,6 @@
 -- Reserves at the closing and at the opening. Key: segment.
 with closing as (
-    select segment, count(*) as records, sum(reserve) as reserve from reserves
+    select segment, count(reserve) as records, sum(reserve) as reserve from reserves
     group by segment
 ),
 

@@ -288,3 +288,11 @@ def test_batches_find_their_partners_in_a_renamed_file_that_has_grown(insurer, m
     unpaired = pl.read_parquet(insurer.results("stages/analyse/unpaired"))
     assert sorted(unpaired["policy_no"]) == ["N0", "N1", "N2", "N3", "N4", "N5"]
     adds_up(insurer)
+
+
+def test_a_rider_that_leaves_when_its_base_is_made_paid_up_follows_it(insurer):
+    base = policy(start_date="2020-06-16", status_date="2020-06-16", paid_to="2026-06-16")
+    insurer.send([base, base | {"component": "R1"}], day=OPENING)
+    insurer.send([base | {"status": "paid_up", "status_date": "2026-07-17"}])
+    insurer.send("policy_no,movement,date\nP1,paid_up,2026-07-17\n", "corporate/movements.csv")
+    assert insurer.run().rows("select movement, unexplained from policy_changes") == [("paid_up", 0)] * 2

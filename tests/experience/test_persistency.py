@@ -198,3 +198,19 @@ def test_a_policy_that_is_held_out_or_vanishes_is_not_lost_and_does_not_persist(
     deaths = "decrement = 'death' and measure = 'count' and product = 'ENDOW' and age_band is null and policy_year = 1"
     assert insurer.one(f"select exposure, actual from experience where {deaths}") == (pytest.approx(3 + 234 / 365), 1)
     assert insurer.one("select unknown_exits from study") == 1
+
+
+def test_each_column_and_each_spelling_has_its_own_figure_and_its_own_policies(insurer, cli):
+    own = ("Weight", "weight_1", "नाम", "निम")
+    insurer.configure(f"[persistency]\nby = {list(own)}")
+    insurer.send([sold(number, **dict(zip(own, number, strict=True))) for number in ("Abcd", "aefg")])
+    found = insurer.run().rows("select distinct dimension, value from persistency_by where length(value) = 1")
+    assert dict(sorted((value, name) for name, value in found)) == {
+        **dict.fromkeys("Aa", "weight"),
+        **dict.fromkeys("be", "weight_1"),
+        **dict.fromkeys("cf", "नाम"),
+        **dict.fromkeys("dg", "निम"),
+    }
+    assert "100.00%" in cli("persistency", CLOSING, "--by", "weight", "-w", insurer.root).out
+    behind = cli("persistency", CLOSING, "--policies", "--where", "weight=a", "-w", insurer.root).out
+    assert ("aefg" in behind, "Abcd" in behind) == (True, False)
