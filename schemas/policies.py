@@ -9,7 +9,7 @@ from inforce.schemas import clock
 from inforce.schemas.codes import EXITED, MONTHS_APART, STATUSES
 from inforce.schemas.columns import POLICIES
 from inforce.schemas.products import Kind, Product, Products
-from inforce.schemas.row_checks import RowCheck, is_blank, number, reading_checks, say
+from inforce.schemas.row_checks import MISSHAPEN, RowCheck, is_blank, number, reading_checks, say
 from inforce.schemas.words import listed, squash
 
 OLDEST_ENTRY_AGE = 120
@@ -135,7 +135,10 @@ def _identity(present: Sequence[str]) -> Iterator[RowCheck]:
     yield RowCheck("unknown_product", "product", unknown, message, holds_out=True)
     if FIRST_SEEN in present:
         message = say("this policy and component is also at {}. Remove one of the two rows.", FIRST_SEEN)
-        yield RowCheck("duplicate_key", "policy_no", pl.col(FIRST_SEEN).is_not_null(), message, holds_out=True)
+        repeats = pl.col(FIRST_SEEN).is_not_null() & pl.col("policy_no").is_not_null()
+        if MISSHAPEN in present:  # Like a row with no number, it only gives way to its zone's copy, and needs mending.
+            repeats &= pl.col(MISSHAPEN).is_null()
+        yield RowCheck("duplicate_key", "policy_no", repeats, message, holds_out=True)
 
 
 def _needed_values(products: Products, present: Sequence[str]) -> Iterator[RowCheck]:

@@ -11,9 +11,15 @@ def squash(name: str) -> str:
 
 
 def words_in(name: str) -> list[str]:
-    """In lower case. The vowel signs of Indian scripts are part of their words, though not to Python's `\\w`."""
-    letters = unicodedata.normalize("NFC", name).casefold()
-    return "".join(each if each.isalnum() or unicodedata.category(each)[0] == "M" else " " for each in letters).split()
+    """In lower case."""
+    return "".join(
+        each if is_of_a_word(each) else " " for each in unicodedata.normalize("NFC", name).casefold()
+    ).split()
+
+
+def is_of_a_word(character: str) -> bool:
+    """The vowel signs of Indian scripts are, though Python does not count them as letters."""
+    return character.isalnum() or unicodedata.category(character).startswith("M")
 
 
 def listed(names: Iterable[str], last: str = "or") -> str:

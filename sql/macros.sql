@@ -13,6 +13,9 @@ create temp macro is_in_force(status) as coalesce(status in ('in_force', 'paid_u
 
 create temp macro has_exited(status) as coalesce(status in ('died', 'matured', 'surrendered', 'cancelled'), false);
 
+-- A code without its case, spacing and punctuation.
+create temp macro squash(code) as regexp_replace(lower(code), '[^\pL\pM\pN]', '', 'g');
+
 -- Office names match whatever their case and spacing, and though a spreadsheet has made 071 into 71.
 create temp macro office_key(name) as
 coalesce(regexp_replace(regexp_replace(lower(name), '\.0+$|[\s_.-]', '', 'g'), '^0+(\d+)$', '\1'), '');

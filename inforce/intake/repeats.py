@@ -16,17 +16,17 @@ _ROW = ["_part", "line"]
 
 def find_repeats(database: Database, groups: Sequence[Sequence[Path]], out: Path) -> dict[int, str]:
     """Of the view `as_read`. Writes each batch's marks, and returns a digest for each batch that has any."""
-    extracted, marks = "from as_read", ["from repeats"]
+    extracted, marks = "select *, false as is_misshapen from as_read", ["from repeats"]
     if database.rows("from as_read where component is null and policy_no is not null limit 1"):
         database.create("found", "load/lost_components")
         extracted = (
-            "select as_read.* replace (coalesce(as_read.component, found.component) as component) "
-            "from as_read left join found using (_part, line)"
+            "select as_read.* replace (coalesce(as_read.component, _found) as component), "
+            "_found is not null as is_misshapen from as_read left join found using (_part, line)"
         )
-        marks.append("select _part, line, component as _found from found")
+        marks.append("from found")
     if database.rows("from as_read where policy_no is null limit 1"):
         database.create("unnumbered", "load/unnumbered_copies")
-        marks.append("select _part, line, true as _is_copy from unnumbered")
+        marks.append("from unnumbered")
     database.execute(f"create view extracted as {extracted}")
     database.execute(f"create view repeats as {sql.query('load/repeats')}")
     everywhere = part_path(out, REPEATS, "all")

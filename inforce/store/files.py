@@ -3,10 +3,11 @@
 import hashlib
 import json
 import os
-import re
 import shutil
 from pathlib import Path
 from typing import Any
+
+from inforce.schemas.words import is_of_a_word
 
 # The digests of a run's own large files, which are never changed in place, so that each is read once.
 _known: dict[tuple[int, ...], str] = {}
@@ -85,5 +86,5 @@ def remove(path: Path) -> None:
 
 def file_name(name: str) -> str:
     """A user's text as one safe part of a path. A name that had to change gains a hash, so that no two collide."""
-    safe = re.sub(r"[^\w -]", "_", name).strip()[:50]
+    safe = "".join(each if is_of_a_word(each) or each in " -" else "_" for each in name).strip()[:50]
     return safe if safe == name and safe else f"{safe}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"

@@ -12,7 +12,7 @@ select
         (
             select if(count(*) > 0, ', unless they are the rows held out with no number, which have a provision', '')
             from closing.held_out as held
-            where held.policy_no is null
+            where held.policy_no is null and not held.is_duplicate
         ),
         '. Restore them, or send their movements.'
     ) as message

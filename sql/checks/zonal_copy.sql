@@ -88,8 +88,9 @@ select
     ours.sum_assured, ours.premium,
     case
         when not ours.is_used
-            then 'it has the details of a branch''s row, which was used, but one of the two has no number. Fill it in.'
-        when branch_file is null then 'it is in the zone''s file, which was used, but in no branch''s. Find its branch.'
+            then 'its key is blank or unreadable, and it was taken for a copy of a branch''s row. Correct it.'
+        when branch_file is null
+            then 'it is in the zone''s file, which was used, but in no readable row of a branch''s. Find its branch.'
         when zonal_row = '' then 'it is in the branch''s file but not in the zone''s. Ask the zone for its file again.'
         else concat('the branch''s row, which was used, differs from ', zonal_row, ': ', differences, '. Correct one.')
     end as message

@@ -1,5 +1,5 @@
 -- One row for each row whose key was seen before. Key: _part, line.
--- Branch files come first, and rows that have not exited, so that no liability is lost to a stray copy.
+-- Whole rows come first, then branch files, then rows that have not exited, so that no liability is lost to a copy.
 -- A zone's consolidated file holds one copy of each of its branches' rows, which is no fault.
 -- A hash only narrows the search, in less memory than the keys would take.
 with suspects as (
@@ -24,7 +24,9 @@ ranked as (
     where extracted.policy_no is not null and extracted.component is not null
     window same_key as (
         partition by extracted.policy_no, extracted.component
-        order by extracted._role, has_exited(extracted.status), extracted.file, extracted.sheet, extracted.line
+        order by
+            extracted.is_misshapen, extracted._role, has_exited(extracted.status), extracted.file, extracted.sheet,
+            extracted.line
     )
 )
 

@@ -1,10 +1,10 @@
--- One row for each zone's copy of a branch's row, where one or both have no policy number. Key: _part, line.
--- Rows that have no partner by number are paired by their details, one to one.
+-- One row for each row with no policy number that the zone's other kind of file also has. Key: _part, line.
+-- Rows with no partner by number are paired by their details. If neither has a number, the zone's is the one listed.
 with detailed as not materialized (
     select
         policy_no, component, file, sheet, line, _part, _role, policy_no is null as is_blank,
         to_json([
-            office_key(zone), component, upper(product), birth_date::varchar, start_date::varchar, premium::varchar,
+            office_key(zone), component, squash(product), birth_date::varchar, start_date::varchar, premium::varchar,
             sum_assured::varchar
         ])::varchar as details
     from as_read
@@ -34,7 +34,11 @@ alone as (
         on alike.policy_no = twin.policy_no and alike.component = twin.component and alike._role <> twin._role
 )
 
-select copies._part, copies.line
-from alone as copies
-inner join alone as originals on copies.details = originals.details and copies.turn = originals.turn
-where copies._role = 'zonal_policies' and originals._role = 'policies' and (copies.is_blank or originals.is_blank)
+select
+    blank._part,
+    blank.line,
+    blank._role = 'zonal_policies' as _is_copy,
+    place(other.file, other.sheet, other.line) as _first_seen
+from alone as blank
+inner join alone as other on blank.details = other.details and blank.turn = other.turn and blank._role <> other._role
+where blank.is_blank and (blank._role = 'zonal_policies' or not other.is_blank)

@@ -6,13 +6,14 @@ with accepted as (
 ),
 
 gone as materialized (
-    select known.policy_no
+    select known.policy_no, has_exited(known.status) as had_exited
     from known
     anti join accepted on known.policy_no = accepted.policy_no
     where known.component = 'base'
 ),
 
 -- `status` is the one that the event leads to. A held-out row that is in force has the last word.
+-- Only another exit, and nothing else that is posted late, changes an exit of an earlier quarter.
 events as (
     select
         policy_no,
@@ -24,9 +25,14 @@ events as (
         end as status,
         date,
         line,
-        false as is_last
+        false as is_last,
+        null as paid_to
     from period_movements
-    where component = 'base' and policy_no in (select gone.policy_no from gone)
+    where
+        component = 'base' and policy_no in (
+            select gone.policy_no from gone
+            where not gone.had_exited or period_movements.movement in ('death', 'maturity', 'surrender', 'cancellation')
+        )
     union all
     select
         policy_no,
@@ -34,7 +40,8 @@ events as (
         if(status = 'discontinued', 'lapsed', status) as status,
         status_date as date,
         0 as line,
-        is_in_force(status) as is_last
+        is_in_force(status) as is_last,
+        if(paid_to > start_date, paid_to, null) as paid_to
     from closing.held_out
     where component = 'base' and not is_duplicate and (status_date is not null or is_in_force(status))
 ),
@@ -52,6 +59,7 @@ stories as (
         policy_no,
         last(status order by date, line) filter (where has_exited(status)) as exit,
         max(exited_on) as exited_on,
+        max(paid_to) as paid_to,
         last(status order by is_last, date, line) filter (where turns) as turned,
         last(date order by is_last, date, line) filter (where turns) as turned_on,
         max(date) filter (where turns and movement in ('revival', 'reinstatement')) as revived_on,
@@ -83,6 +91,7 @@ select
         coalesce(stories.exit, stories.turned, known.status) as status,
         coalesce(stories.exited_on, stories.turned_on, known.status_date) as status_date,
         case
+            when stories.paid_to is not null then stories.paid_to
             when paid.due_by >= known.start_date
                 then greatest(
                     known.paid_to,

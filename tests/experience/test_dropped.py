@@ -1,5 +1,7 @@
 """A policy that the extract drops counts as it would have if the extract had kept it."""
 
+from datetime import date
+
 import pytest
 from support import OPENING, Insurer, policy
 
@@ -25,6 +27,7 @@ STORIES = {
         ("lapsed", "07-17", "2026-06-16", False),
     ),
     "monthly, died": (MONTHLY, "death 08-21", ("died", "08-21", "2026-09-05", True)),
+    "held out, paid": (YEARLY, "surrender 07-10", ("surrendered", "07-10", "2027-06-16", True)),
     "transferred": (YEARLY, "transfer_out 07-05", None),
     "revived, held out": (YEARLY, "lapse 07-17 revival 08-20", None),
 }
@@ -34,7 +37,9 @@ STORIES = {
 def dropped(tmp_path_factory):
     insurer = Insurer.example(tmp_path_factory.mktemp("dropped") / "insurer", extracts=False)
     insurer.send([policy("kept"), *(policy(name, **row) for name, (row, _, _) in STORIES.items())], day=OPENING)
-    insurer.send([policy("kept"), policy("revived, held out", **YEARLY, sex="?")])
+    paid = YEARLY | {"paid_to": "2027-06-16", "status": "surrendered", "status_date": "2026-07-10"}
+    held_out = policy("revived, held out", **YEARLY, sex="?"), policy("held out, paid", **paid, sex="?")
+    insurer.send([policy("kept"), *held_out])
     moved = ((name, story.split()) for name, (_, story, _) in STORIES.items())
     lines = [f'"{name}",{each[at]},2026-{each[at + 1]}\n' for name, each in moved for at in range(0, len(each), 2)]
     insurer.send("policy_no,movement,date\n" + "".join(lines), "corporate/movements.csv")
@@ -48,10 +53,14 @@ def test_the_whole_story_of_its_movements_counts(dropped, name):
     assert found == list(filter(None, STORIES[name][-1:]))
 
 
-def test_carried_exits_follow_their_product_to_its_new_code(insurer, no_pack):
-    insurer.send([policy("kept", **YEARLY), policy("gone", **YEARLY)], day=OPENING)
+def test_a_carried_exit_outlasts_a_new_product_code_and_a_lapse_that_is_posted_late(insurer, no_pack):
+    march, header = date(2026, 3, 31), "policy_no,movement,date,posted\n"
+    insurer.send([policy("kept"), policy("died"), policy("last of its kind", product="TERM")], day=march)
+    insurer.send([policy("kept")], day=OPENING)
+    deaths = "died,death,2026-06-25,\nlast of its kind,death,2026-06-25,\n"
+    insurer.send(header + deaths, "corporate/movements.csv", OPENING)
     insurer.run(OPENING).edit("products.toml", "[ENDOW]", "[SAVINGS]")
-    insurer.send([policy("kept", **YEARLY | {"product": "SAVINGS", "paid_to": "2027-06-16"})])
-    insurer.send("policy_no,movement,date\ngone,lapse,2026-07-17\n", "corporate/movements.csv")
-    found = insurer.run().rows("select policy_no, product, persists from persistency_policies order by 1")
-    assert found == [("gone", "SAVINGS", False), ("kept", "SAVINGS", True)]
+    insurer.edit("products.toml", "[TERM]", "[Term]")
+    insurer.send([policy("kept", product="SAVINGS")])
+    insurer.send(header + "died,lapse,2026-06-20,2026-07-03\n", "corporate/movements.csv")
+    assert insurer.run().rows("select product, status from dropped_policies") == [("SAVINGS", "died"), ("Term", "died")]

@@ -22,9 +22,10 @@ def test_a_zones_own_spelling_gives_way_to_its_branches(insurer):
         policy("E", div="chennai", br="7-1", **RECENT),
     ]
     insurer.send(theirs, "zonal/South/policies.csv")
+    insurer.send([policy("F", sex="?")], "branch/पश्चिम/पुणे/माल.csv")
     offices = insurer.run().rows("select concat_ws('/', zone, division, branch) from policies order by policy_no")
     assert offices == [("south/chennai/071",)] * 3 + [("south/chennai/7-1",)]
-    assert exceptions(insurer) == ["south/chennai/071.csv", "south/chennai/7-1.csv"]
+    assert exceptions(insurer) == ["south/chennai/071.csv", "south/chennai/7-1.csv", "पश्चिम/पुणे/माल.csv"]
 
 
 def test_a_folder_that_is_spelt_anew_is_the_same_office(insurer):
