@@ -77,10 +77,11 @@ CHECKS = {
         ("amount_without_alteration", "error", "Sum assured and premium change only by movements."),
         ("back_from_the_dead", "error", "No policy that had exited is on the book again."),
         ("movement_period", "error", "Each movement was booked in the period."),
-        ("changed_details", "warning", "Birth date, sex, start date, product and term are as at the opening."),
+        ("changed_details", "warning", "Age, sex, start date, product, terms and loading are as at the opening."),
+        ("bonus_fell", "warning", "No policy in force has less vested bonus than at the opening."),
         ("absent_policies", "warning", "No file has lost policies in force unexplained. It needs no movements file."),
         ("dropped_lapse", "warning", "No lapsed policy left the extract while it could be revived."),
-        ("opening_data", "warning", "The opening has no unusable file or row, and no change since it was run."),
+        ("opening_data", "warning", "The opening has no error, no unusable row, and no change since it was run."),
     ),
     **_group(
         "Independent sources",
@@ -102,6 +103,8 @@ CHECKS = {
         ("orphan_rider", "warning", "Each rider in force has a base policy in force."),
         ("lapsed_with_value", "warning", "No lapsed policy has paid enough to be paid-up."),
         ("unpaid_beyond_grace", "warning", "No policy in force has a premium unpaid beyond its grace period."),
+        ("paid_ahead", "warning", "No policy in force is paid more than a year beyond its next premium."),
+        ("large_bonus", "warning", "No vested bonus is above a quarter of the sum assured for each year."),
         ("past_maturity", "warning", "No policy in force is past its maturity date."),
         ("owed_after_death", "warning", "No death leaves instalments of a guaranteed annuity or an income to be paid."),
         ("undated_status", "warning", "Each policy that is no longer in force says since when."),
@@ -121,6 +124,7 @@ CHECKS = {
     **_group(
         "Analysis",
         ("unexplained_reserve", "warning", "Movements and known causes account for the change in reserve."),
+        ("nav_trend", "warning", "Each fund's NAV is near the opening's."),
         ("short_history", "warning", "The record of exits reaches back to the start of each persistency cohort."),
         ("no_exits", "warning", "Each persistency cohort shows some policy that has left."),
     ),
@@ -134,12 +138,14 @@ TOLERANCES: dict[str, float] = {
     "average_trend": 10,
     "premium_rate": 300,
     "unexplained_reserve": 0.01,
+    "nav_trend": 40,
 }
+OF_THE_ANALYSIS = ("unexplained_reserve", "nav_trend")
 
 # These findings are events of one period, so the like in a later one is a new finding, which no earlier waiver covers.
 OF_THE_PERIOD = (
     *(name for name, check in CHECKS.items() if check.category == "Movements"),
-    *("required_source", "missing_summary", "missing_branch", "company_reserve", "earlier_nav", "unexplained_reserve"),
+    *("required_source", "missing_summary", "missing_branch", "company_reserve", "earlier_nav", *OF_THE_ANALYSIS),
 )
 NEVER_WAIVED = ("basis_approval",)
 

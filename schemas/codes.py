@@ -24,8 +24,8 @@ SEXES: Codes = {"M": ("male",), "F": ("female",), "T": ("transgender", "third ge
 
 MODES: Codes = {
     "yearly": ("Yly", "Y", "annual", "annually"),
-    "half_yearly": ("Hly", "H", "HY", "semi annual", "semi annually"),
-    "quarterly": ("Qly", "Q", "qtly", "qtrly"),
+    "half_yearly": ("Hly", "H", "HY", "half yly", "semi annual", "semi annually"),
+    "quarterly": ("Qly", "Q", "qtr", "qtly", "qtrly"),
     "monthly": ("Mly", "M", "mthly", "SSS"),
     "single": ("SP", "single premium", "single pay", "one time"),
 }

@@ -313,6 +313,17 @@ def _reasonableness(products: Products, valuation_date: date, present: Sequence[
     message = say("in force, but the premium due on {} is {} days late. Check the status.", "paid_to", days_late)
     yield RowCheck("unpaid_beyond_grace", "paid_to", unpaid, message)
 
+    in_advance = pl.min_horizontal(paid, 12 * pl.col("premium_term")) - pl.col("_elapsed") - pl.col("_months_apart")
+    message = say("premiums are paid up to {}, over a year ahead, which raises the reserve. Check the year.", "paid_to")
+    yield RowCheck("paid_ahead", "paid_to", status_is("in_force") & _regular & (paid > 0) & (in_advance >= 12), message)
+
+    most = pl.col("sum_assured") * (pl.col("_elapsed") // 12 + 1) / 4
+    large = status_is("in_force", "paid_up", "lapsed") & (pl.col("sum_assured") > 0) & (pl.col("bonus") > most)
+    message = say(
+        "bonus {} is too large for a policy that started on {}. Check its unit.", number("bonus"), "start_date"
+    )
+    yield RowCheck("large_bonus", "bonus", large, message)
+
     overdue = status_is("in_force", "paid_up") & (pl.col("term") > 0) & (pl.col("_elapsed") > 12 * pl.col("term"))
     overdue &= ~_kind_is(products, "deferred_annuity")
     message = say("still in force, though its {} years from {} are over. Check the status.", "term", "start_date")

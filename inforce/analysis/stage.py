@@ -19,8 +19,8 @@ from inforce.analysis.tables import POLICY_CHANGES, POLICY_STEPS, as_rupees, tot
 from inforce.figures import paisa
 from inforce.intake.grid import ROWS_A_BLOCK
 from inforce.reserving.holdings import KEY, held_by
-from inforce.schemas.checks import FINDINGS, unless
-from inforce.schemas.company import Tolerance
+from inforce.schemas.checks import FINDINGS, OF_THE_ANALYSIS, unless
+from inforce.schemas.company import Company, Tolerance
 from inforce.schemas.steps import OF_POLICY, STEPS
 from inforce.schemas.words import counted
 from inforce.settings.assumptions import Assumptions
@@ -48,11 +48,11 @@ def not_analysed(reason: str, out: Path) -> str:
     write_part(pl.DataFrame(schema=POLICY_CHANGES), out, "policy_changes")
     write_part(pl.DataFrame(schema=POLICY_STEPS), out, "policy_steps")
     write_part(pl.DataFrame(schema=FINDINGS), out, "findings")
-    write_outcomes(unless(reason, "unexplained_reserve"), out)
+    write_outcomes(unless(reason, *OF_THE_ANALYSIS), out)
     return reason
 
 
-def analyse(opening: Opening, totalled: Path, closing: Closing, tolerance: Tolerance, output: Output) -> str:
+def analyse(opening: Opening, totalled: Path, closing: Closing, company: Company, output: Output) -> str:
     """`totalled` holds the opening's `opening_reserves` and `holdings`."""
     out, batches = output.folder, parts(closing.validated, "policies")
     with Database(out) as database:
@@ -97,7 +97,20 @@ def analyse(opening: Opening, totalled: Path, closing: Closing, tolerance: Toler
         work.elsewhere,
         [Batch(f"unpaired-{number:06}", read, (number, count, chain.lacking)) for number in range(count)],
     )
-    return _conclude(opening, totalled, closing, tolerance, out)
+    _check_navs(navs, closing, company.tolerance("nav_trend"), out)
+    return _conclude(opening, totalled, closing, company.tolerance("unexplained_reserve"), out)
+
+
+def _check_navs(opening_navs: pl.DataFrame, closing: Closing, tolerance: Tolerance, out: Path) -> None:
+    findings = []
+    if opening_navs.height:
+        with Database(out) as database:
+            database.view("holdings", parts(closing.valued, "holdings"))
+            database.register("opening_navs", opening_navs)
+            findings = database.rows(sql.query("checks/nav_trend"), **tolerance.model_dump())
+    write_part(pl.DataFrame(findings, schema=FINDINGS), out, "findings", "navs")
+    outcomes = unless(None if opening_navs.height else "no units were priced at the opening", "nav_trend")
+    write_outcomes(outcomes + unless(None, "unexplained_reserve"), out)
 
 
 def _moved(database: Database, opening: Opening, closing: Closing, out: Path) -> Path | None:
@@ -178,7 +191,6 @@ def _conclude(opening: Opening, totalled: Path, closing: Closing, tolerance: Tol
             database.attach(closing.policies, "closing")
             findings = _findings(found, database.rows(sql.query("analysis/largest_unexplained"), limit=_LARGEST_LISTED))
     write_part(pl.DataFrame(findings, schema=FINDINGS), out, "findings")
-    write_outcomes(unless(None, "unexplained_reserve"), out)
     remove(out / _SCRATCH)
     return f"Rs {paisa(found['net'])} is unexplained"
 

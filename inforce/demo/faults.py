@@ -120,6 +120,7 @@ class Saboteur:
         )
         self._set("amount_without_alteration", "the sum assured changed with no alteration", sum_assured="1234000")
         self._set("changed_details", "the sex changed", {"sex": "M"}, sex="F")
+        self._set("bonus_fell", "a vested bonus sent as 0", {"product": "ENDOW_PAR"}, bonus="0")
         self._move(
             self._pick("movement_without_change", "a surrender of a policy still in force"), "surrender", "2026-08-03"
         )
@@ -139,6 +140,8 @@ class Saboteur:
             status="lapsed",
         )
         self._set("unpaid_beyond_grace", "in force though unpaid for months", paid_to="2026-01-15")
+        self._set("paid_ahead", "paid ten years ahead", {"product": "WHOLE_PAR"}, paid_to="2036-10-15")
+        self._set("large_bonus", "a bonus in paise", {"product": "ENDOW_PAR"}, bonus="60000000")
         self._set(
             "past_maturity",
             "in force past maturity",
@@ -203,6 +206,8 @@ class Saboteur:
         self._edit("corporate/units.csv", lambda rows: rows.filter(pl.col("policy_no") != row["policy_no"]))
         self._edit("corporate/navs.csv", lambda rows: rows.with_columns(date=pl.lit("2026-09-25")))
         self.faults.append(Fault("earlier_nav", "prices of five days before"))
+        self._edit("corporate/navs.csv", _raise("nav", 30, fund="debt"))
+        self.faults.append(Fault("nav_trend", "a NAV keyed wrongly"))
         row = self._pick("orphan_units", "units held by a policy that is not linked")
         with (self.closing / "corporate/units.csv").open("a") as units:
             units.write(f"{row['policy_no']},debt,1200\n")

@@ -19,6 +19,7 @@ TOTAL = "_total"
 
 _TOTAL_LABEL = (
     r"(?i)^\W*((grand|g|sub|page|branch|division|zone|zonal)\W*)?totals?\b|^sum\W*\||^[^|]*\stotals?\W*(\||$)"
+    r"|^\W*((no|number|count)\W*of\W*(records|policies|rows)|(record|row)\W*count)\W*\d[\d,]*\W*$"
 )
 _FOOTER = (
     r"(?i)^[\W_]*$|^\W*(page\W*\d|end\b|eof\b|(report )?(generated|printed|exported|prepared|extracted)\b"

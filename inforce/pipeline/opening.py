@@ -56,7 +56,7 @@ def load_opening(quarter: Quarter, out: Path) -> str:
 
 def value_opening(quarter: Quarter, out: Path) -> str:
     loaded, day = quarter.stage_folder("opening"), quarter.opening_date
-    done, problems, in_force = "there is no earlier quarter", [], None
+    done, problems, in_force, errors = "there is no earlier quarter", [], None, 0
     with Database(out) as database:
         if day:
             database.attach(loaded / POLICIES_DATABASE, "earlier")
@@ -75,6 +75,8 @@ def value_opening(quarter: Quarter, out: Path) -> str:
             (counts,) = database.rows(sql.query("checks/opening_data"))
             in_force = counts.pop("in_force")
             problems = [counted(count, kind.replace("_", " ")) for kind, count in counts.items() if count]
+        if quarter.opening_results:
+            errors = _standing_errors(database)
         if quarter.opening_assumptions:
             database.save("valued")
     write_part(pl.DataFrame({"in_force": [in_force]}), out, "in_force")
@@ -82,6 +84,9 @@ def value_opening(quarter: Quarter, out: Path) -> str:
         f"the opening at {day} has {' and '.join(problems)}, so its figures are incomplete. See: inforce run {day}"
     )
     found = [{"check_id": "opening_data", "message": message}] if problems else []
+    if errors and not problems:
+        message = f"the opening at {day} is provisional, with {counted(errors, 'error')}. See: inforce run {day}"
+        found.append({"check_id": "opening_data", "message": message})
     if restated := quarter.opening_restatements():
         files = f"{counted(len(restated), 'file')} of {day}, such as {next(iter(restated))}"
         message = (
@@ -91,6 +96,12 @@ def value_opening(quarter: Quarter, out: Path) -> str:
     write_part(pl.DataFrame(found, schema=FINDINGS), out, "findings")
     write_outcomes(unless(None if day else done, "opening_data"), out)
     return done
+
+
+def _standing_errors(database: Database) -> int:
+    """A result in format 1 has no waivers."""
+    unwaived = "and not waived" * database.has("earlier", "waivers")
+    return int(database.frame(f"select count(*) from earlier.findings where severity = 'error' {unwaived}").item())
 
 
 def _value_extracts(quarter: Quarter, day: date, database: Database, out: Path) -> str:

@@ -7,6 +7,7 @@ from datetime import date
 from inforce.intake.validate import CONTROL_TABLES, POLICY_TABLES
 from inforce.pipeline import work
 from inforce.pipeline.quarter import Quarter
+from inforce.schemas.checks import OF_THE_ANALYSIS
 from inforce.schemas.model import Model
 from inforce.schemas.products import Products
 from inforce.schemas.rules import in_words
@@ -102,7 +103,7 @@ def _controls(quarter: Quarter) -> Ingredients:
         **{
             f"check {name}": digest_of(each.model_dump(exclude={"severity"}))
             for name, each in checks.items()
-            if (each.tolerance or each.fails_when) and name != "unexplained_reserve"
+            if (each.tolerance or each.fails_when) and name not in OF_THE_ANALYSIS
         },
         **{f"terms of {code}": digest_of(each.revival_years, each.nature) for code, each in quarter.products.items()},
         "required_sources": ", ".join(quarter.company.required_sources) or "none",
@@ -148,7 +149,7 @@ def _analysis(quarter: Quarter) -> Ingredients:
     return {
         **_assumptions(quarter.assumptions),
         **_opening_date(quarter),
-        "tolerance of unexplained_reserve": str(quarter.company.tolerance("unexplained_reserve")),
+        **{f"tolerance of {name}": str(quarter.company.tolerance(name)) for name in OF_THE_ANALYSIS},
         "the opening is as this release made it": str(quarter.opening_is_reproducible).lower(),
     }
 

@@ -56,7 +56,8 @@ class Signed:
         for day, kept in self.earlier_results():
             if kept != results_folder(self.root, day):
                 fate = "restated" if kept else "replaced or removed"
-                yield f"The result for {day}, which this one built on, has been {fate} since."
+                advice = "" if kept else " --recompute shows whether this one's figures still follow."
+                yield f"The result for {day}, which this one built on, has been {fate} since.{advice}"
 
     def changed_inputs(self) -> Iterator[str]:
         opening = self.record.opening or {}

@@ -65,7 +65,7 @@ def analyse(quarter: Quarter, output: Output) -> str:
         return stage.not_analysed(reason, output.folder)
     validated, valued, totalled = map(quarter.stage_folder, ("validate", "reserve", "opening_reserve"))
     closing = stage.Closing(quarter.date, quarter.assumptions, validated, _positions(quarter)[0].path, valued)
-    return stage.analyse(start, totalled, closing, quarter.company.tolerance("unexplained_reserve"), output)
+    return stage.analyse(start, totalled, closing, quarter.company, output)
 
 
 def sensitivities(quarter: Quarter, output: Output) -> str:

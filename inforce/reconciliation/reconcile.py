@@ -83,6 +83,7 @@ QUERIES = (
     Query(_BREAKS, "movement_breaks", ("opening", "movements"), {}),
     _query("movement_period", "opening", "movements"),
     _query("changed_details", "opening"),
+    _query("bonus_fell", "opening"),
     _query("absent_policies", "opening"),
     _query("dropped_lapse", "opening", "movements"),
     _query("mis_in_force", "in_force", name="source_total", book="in_force"),

@@ -9,7 +9,10 @@ with compared as (
             against('sex', closing.sex, opening.sex),
             against('start_date', closing.start_date, opening.start_date),
             against('product', closing.product, opening.product),
-            against('term', closing.term, opening.term)
+            against('term', closing.term, opening.term),
+            against('premium_term', closing.premium_term, opening.premium_term),
+            against('annuity_mode', closing.annuity_mode, opening.annuity_mode),
+            against('extra_mortality', nullif(closing.extra_mortality, 0), nullif(opening.extra_mortality, 0))
         ) as differences
     from pairs
     where opening.status is not null and closing.status is not null

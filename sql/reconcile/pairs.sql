@@ -2,16 +2,22 @@
 -- The first join is kept narrow, since it runs over the whole book.
 with before as (
     select
-        policy_no, component,
-        hash(product, status, sex, birth_date, entry_age, start_date, term, mode, premium, sum_assured, zone) as content
+        policy_no, component, bonus,
+        hash(
+            product, status, sex, birth_date, entry_age, start_date, term, premium_term, mode, premium, sum_assured,
+            annuity_mode, extra_mortality, zone
+        ) as content
     from opening_rows
     where counts
 ),
 
 after as (
     select
-        policy_no, component,
-        hash(product, status, sex, birth_date, entry_age, start_date, term, mode, premium, sum_assured, zone) as content
+        policy_no, component, bonus,
+        hash(
+            product, status, sex, birth_date, entry_age, start_date, term, premium_term, mode, premium, sum_assured,
+            annuity_mode, extra_mortality, zone
+        ) as content
     from closing_rows
     where counts
 ),
@@ -22,7 +28,7 @@ touched as materialized (
         coalesce(after.component, before.component) as component
     from after
     full outer join before on after.policy_no = before.policy_no and after.component = before.component
-    where $has_opening and after.content is distinct from before.content
+    where $has_opening and (after.content is distinct from before.content or after.bonus < before.bonus)
     union
     select policy_no, component from period_movements
 ),

@@ -131,6 +131,24 @@ def test_one_change_moves_only_its_own_step(twins, case):
     assert moved(twins, case) == (CASES | NEW_BASIS)[case][-1]
 
 
+def test_a_wrong_figure_that_a_step_would_absorb_is_a_finding(twins, tmp_path):
+    insurer = twins.copy(tmp_path)
+    absorbed = "check_id in ('bonus_fell', 'nav_trend', 'changed_details') and policy_no is distinct from 'younger'"
+    assert {each["policy_no"] for each in twins.findings(absorbed)} == {"reclassified"}
+    changes = {"bonus": {"bonus": 99_999}, "control": {"premium_term": 15}, "paid ahead": {"extra_mortality": 0}}
+    insurer.send(
+        [NOW | each | {"policy_no": name} for name, each in changes.items()]
+        + [NOW | LINKED_ROW | {"policy_no": "fund"}]
+    )
+    insurer.send("fund,nav\na,14.01\nb,14\n", "corporate/navs.csv")
+    found = [(each["check_id"], each["message"].partition(" against")[0]) for each in insurer.run().findings(absorbed)]
+    assert found == [
+        ("changed_details", "details changed since the opening: premium_term 15"),
+        ("bonus_fell", "vested bonus is 99999,"),
+        ("nav_trend", "the NAV of fund 'a' is 14.01,"),
+    ]
+
+
 def test_a_policy_that_does_as_expected_has_only_the_roll_forward(twins):
     rolled = {"premiums", "interest", "expected_benefits", "expected_expenses", "bonus_transfers", "time_shift"}
     assert steps(twins, "control").keys() - {"floors"} == {"opening", *rolled, "closing"}

@@ -193,6 +193,7 @@ POLICY_FORMS = {
         ";",
     ),
     "totals row": lambda rows: as_text(with_total(rows, "Grand Total (51 records)")),
+    "count of records": lambda rows: as_text([*rows, ["No. of records", str(len(rows) - 1)]]),
     "totals row with no label": lambda rows: as_text(with_total(rows, "")),
     "subtotals": lambda rows: as_text(
         [*with_total(rows[:9], "Sub-total"), *with_total([rows[0], *rows[9:]], "Sub-total")[1:], with_total(rows)[-1]]

@@ -87,6 +87,8 @@ FAULTS = [
         "10 years",
         VALUED,
     ),
+    ({"paid_to": "2029-02-16"}, "paid_ahead", "2029-02-16", VALUED),
+    ({"product": "ENDOW_PAR", "bonus": 875_001}, "large_bonus", "bonus 875001", VALUED),
     ({"status": "paid_up", "status_date": ""}, "undated_status", "paid_up", VALUED),
     ({"policy_no": "4.00E+08"}, "spreadsheet_damage", "scientific notation", VALUED),
     ({"policy_no": "71.0"}, "spreadsheet_damage", "decimal part", VALUED),
@@ -99,7 +101,8 @@ ALLOWED = [
     {"term": 10, "premium_term": 10},
     {"premium": 1000, "sum_assured": 100_000},
     {"premium": 500_000, "sum_assured": 10_000_000},
-    {"paid_to": "2029-02-16"},
+    {"paid_to": "2028-02-16"},
+    {"product": "ENDOW_PAR", "bonus": 875_000},  # A quarter of 5 lakh for each of the seven years begun.
     {"bonus": ""},
     {"start_date": "2026-09-30", "status_date": "2026-09-30", "paid_to": "2027-09-30"},
     {"start_date": "2020-08-31", "status_date": "", "paid_to": "2026-08-31"},

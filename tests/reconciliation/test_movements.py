@@ -229,3 +229,10 @@ def test_a_rider_with_an_alteration_of_its_own_still_follows_its_base_policy(ins
         "corporate/movements.csv",
     )
     assert insurer.run().findings() == []
+
+
+def test_an_opening_with_errors_standing_is_said_to_be_provisional(insurer):
+    for day in (OPENING, CLOSING):
+        insurer.send([policy(term=31)], day=day)
+    (found,) = insurer.run(OPENING).run().findings("check_id = 'opening_data'")
+    assert "is provisional, with 1 error" in found["message"]
