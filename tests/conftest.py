@@ -1,6 +1,7 @@
 from types import SimpleNamespace
 
 import pytest
+import warm_duckdb
 from hypothesis import HealthCheck, settings
 from support import Insurer
 
@@ -12,6 +13,7 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+warm_duckdb.install()
 
 
 @pytest.fixture

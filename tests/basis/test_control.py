@@ -5,6 +5,8 @@ import pytest
 import xlsxwriter
 from support import policy
 
+pytestmark = pytest.mark.usefixtures("no_pack")
+
 BASIS = "bases/2026-03-31.toml"
 TEXT = """prepared_by = "The Preparer"
 [default]
