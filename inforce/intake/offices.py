@@ -8,7 +8,7 @@ from inforce.store.database import Database
 
 
 def spellings(database: Database, ours: str, theirs: str) -> pl.DataFrame:
-    """The names to change in two tables, and their `usual_` ones. Where they differ, `ours` is right."""
+    """The names to change in two tables of offices and their `uses`, and the `usual_` ones. `ours` has the say."""
     return database.frame(sql.query("load/spellings"), ours=ours, theirs=theirs)
 
 
@@ -22,7 +22,9 @@ def respell(rows: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
 def create_respelt(database: Database, view: str, ours: str, theirs: str) -> None:
     """A view of the table `theirs`, with its offices named as they are in `ours`."""
     query = f"from {theirs}"
-    if (changes := spellings(database, ours, theirs)).height:
+    for table in (ours, theirs):
+        database.execute(f"create temp view {table}_named as select zone, division, branch, 1 as uses from {table}")
+    if (changes := spellings(database, f"{ours}_named", f"{theirs}_named")).height:
         database.register(f"{view}_spellings", changes)
         usual = ", ".join(f"coalesce(spelt.usual_{name}, given.{name}) as {name}" for name in OFFICES)
         same = " and ".join(f"given.{name} is not distinct from spelt.{name}" for name in OFFICES)

@@ -15,22 +15,21 @@ _ROW = ["_part", "line"]
 
 
 def find_repeats(database: Database, groups: Sequence[Sequence[Path]], out: Path) -> dict[int, str]:
-    """Of the view `as_read`. Writes each batch's marks, and returns a digest for each batch that has any."""
+    """Of `as_read` and `sent`. Writes each batch's marks, and returns a digest for each batch that has any."""
     extracted, marks = "select *, false as is_misshapen from as_read", ["from repeats"]
-    if database.rows("from as_read where component is null and policy_no is not null limit 1"):
+    if database.rows("from sent where lacks_a_component"):
         database.create("found", "load/lost_components")
         extracted = (
             "select as_read.* replace (coalesce(as_read.component, _found) as component), "
             "_found is not null as is_misshapen from as_read left join found using (_part, line)"
         )
         marks.append("from found")
-    if database.rows("from as_read where policy_no is null limit 1"):
+    if database.rows("from sent where lacks_a_number"):
         database.create("unnumbered", "load/unnumbered_copies")
         marks.append("from unnumbered")
-    database.execute(f"create view extracted as {extracted}")
-    database.execute(f"create view repeats as {sql.query('load/repeats')}")
+    given = f"extracted as not materialized ({extracted}), repeats as ({sql.query('load/repeats')})"
     everywhere = part_path(out, REPEATS, "all")
-    merged = "select _part, line, max(columns(* exclude (_part, line)))"
+    merged = f"with {given} select _part, line, max(columns(* exclude (_part, line)))"
     database.export(f"{merged} from ({' union all by name '.join(marks)}) group by all order by all", everywhere)
     digests = {}
     for number, group in enumerate(groups):

@@ -124,8 +124,9 @@ def _across_files(groups: Sequence[Sequence[Path]], out: Path) -> tuple[dict[int
         return {}, pl.DataFrame()
     with Database(out) as database:
         database.view("as_read", paths, ", ".join([*_POLICY_COLUMNS, "_part", "_role"]))
+        database.create("sent", "load/sent")
         for role in POLICY_ROLES:
-            database.execute(f"create view {role} as from as_read where _role = '{role}'")
+            database.execute(f"create view {role} as from sent where _role = '{role}'")
         return find_repeats(database, groups, out), spellings(database, "policies", "zonal_policies")
 
 

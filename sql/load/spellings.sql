@@ -1,10 +1,10 @@
 -- One row for each way of naming an office that is not its usual one. Key: zone, division, branch.
 -- The usual name is the commonest in $ours, or else in $theirs, which may also leave out a branch's division.
 with named as (
-    select zone, division, branch, false as is_theirs, count(*) as uses from query_table($ours)
+    select zone, division, branch, false as is_theirs, sum(uses) as uses from query_table($ours)
     group by zone, division, branch
     union all
-    select zone, division, branch, true as is_theirs, count(*) as uses from query_table($theirs)
+    select zone, division, branch, true as is_theirs, sum(uses) as uses from query_table($theirs)
     group by zone, division, branch
 ),
 
