@@ -74,14 +74,14 @@ def stretches(database: Database, batches: Sequence[Path]) -> list[tuple[int, in
 
 def _placed_policies(database: Database) -> str:
     """A query for the opening's policies, each with its `_place`. A user's column named rowid would hide DuckDB's."""
-    names = [row["column_name"] for row in database.rows("describe earlier.policies")]
+    names = database.columns("earlier.policies")
     numbered = ", ".join(f"c{place}" for place in range(len(names)))
     named = ", ".join(f"c{place} as {identifier(name)}" for place, name in enumerate(names))
     return f"select rowid as _place, {named} from earlier.policies as numbered ({numbered})"
 
 
 def opening_rows(database: Database, columns: Sequence[str], stretch: Sequence[int]) -> pl.DataFrame:
-    present = {row["column_name"] for row in database.rows("describe earlier.policies")}
+    present = database.columns("earlier.policies")
     amounts = {column.name for column in POLICIES.columns if column.kind == "amount"}
     chosen = ", ".join(
         f"{identifier(name)}{'::double' * (name in amounts)} as {identifier(name)}"

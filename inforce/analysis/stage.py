@@ -58,7 +58,7 @@ def analyse(opening: Opening, totalled: Path, closing: Closing, company: Company
     with Database(out) as database:
         opening.attach(database)
         now = list(dict.fromkeys(name for path in batches for name in scan_part(path).collect_schema()))
-        then = [row["column_name"] for row in database.rows("describe earlier.policies")]
+        then = database.columns("earlier.policies")
         old = restore(database.frame("from settings"), database.frame("from rate_tables"))
         stretches = pairs.stretches(database, batches)
         moved = _moved(database, opening, closing, out)
@@ -98,6 +98,8 @@ def analyse(opening: Opening, totalled: Path, closing: Closing, company: Company
         [Batch(f"unpaired-{number:06}", read, (number, count, chain.lacking)) for number in range(count)],
     )
     _check_navs(navs, closing, company.tolerance("nav_trend"), out)
+    unpriced = None if navs.height else "no units were priced at the opening"
+    write_outcomes(unless(unpriced, "nav_trend") + unless(None, "unexplained_reserve"), out)
     return _conclude(opening, totalled, closing, company.tolerance("unexplained_reserve"), out)
 
 
@@ -109,8 +111,6 @@ def _check_navs(opening_navs: pl.DataFrame, closing: Closing, tolerance: Toleran
             database.register("opening_navs", opening_navs)
             findings = database.rows(sql.query("checks/nav_trend"), **tolerance.model_dump())
     write_part(pl.DataFrame(findings, schema=FINDINGS), out, "findings", "navs")
-    outcomes = unless(None if opening_navs.height else "no units were priced at the opening", "nav_trend")
-    write_outcomes(outcomes + unless(None, "unexplained_reserve"), out)
 
 
 def _moved(database: Database, opening: Opening, closing: Closing, out: Path) -> Path | None:

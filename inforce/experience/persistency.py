@@ -66,7 +66,7 @@ def measure_persistency(
 
 def column_named(database: Database, name: str, where: str) -> str:
     """A column of the policies, whatever the case and spacing of its name."""
-    columns = _columns(database, "policies")
+    columns = database.columns("policies")
     for column in (column for column in columns if squash(column) == squash(name)):
         return column
     raise SettingsError(f"{where}: the policies have no column {name}. {suggestion(name, columns)}")
@@ -74,12 +74,8 @@ def column_named(database: Database, name: str, where: str) -> str:
 
 def in_view(database: Database, column: str) -> str:
     """`persistency_policies` starts with columns of its own, and DuckDB renames a later one whose name is taken."""
-    given, viewed = (_columns(database, table) for table in ("policies", "persistency_policies"))
+    given, viewed = (database.columns(table) for table in ("policies", "persistency_policies"))
     return identifier(viewed[viewed.index("weight") + 1 + given.index(column)]) + "::varchar"
-
-
-def _columns(database: Database, table: str) -> list[str]:
-    return [row["column_name"] for row in database.rows(f"describe {table}")]
 
 
 def value_of(database: Database, column: str) -> str:

@@ -77,6 +77,9 @@ class Database:
         query = "from duckdb_tables() where database_name = $name and table_name = $table"
         return bool(self.rows(query, name=name, table=table))
 
+    def columns(self, table: str) -> list[str]:
+        return [row["column_name"] for row in self.rows(f"describe {table}")]
+
     def register(self, name: str, rows: pl.DataFrame) -> None:
         self.connection.register(name, rows.to_arrow())
 

@@ -54,7 +54,7 @@ def test_the_book_is_believable(clean):
     assert clean.one("select count(distinct movement) from movements") == 10
 
 
-@pytest.mark.parametrize(("policies", "seed"), [(1, 0), (300, 2)])
+@pytest.mark.parametrize(("policies", "seed"), [(1, 0), (40, 1), (300, 2)])
 def test_a_small_book_has_no_errors(tmp_path, policies, seed):
     write_demo(tmp_path, policies, 2, seed)
     assert Insurer(tmp_path).run().findings("severity = 'error'") == []
